@@ -1,0 +1,85 @@
+"""Every output word of the paper and wide presets is what release 0.1.0 put out.
+
+The digests come from that release's bit-true model. The traffic is made here, from SHAKE-128 and
+whole numbers alone, so that no later change to a generator or a library can move it.
+"""
+
+import hashlib
+from math import prod
+
+import numpy as np
+import pytest
+
+from igs.core import Core
+from igs_tb import harness, reference
+from igs_tb.ports import Beats, Traffic
+
+CHANNELS, REUSE = 200, 3
+DIGESTS = {
+    ("paper", 128, 8): (4920, "77475a6b028535f173e8cd52"),
+    ("wide", 128, 8): (4920, "9caffa11871c841b612af8b4"),
+    ("paper", 16, 4): (2460, "7923afcf849a3ad81db49dd1"),
+    ("wide", 32, 4): (2460, "9af0e3e6bbad52d9692f723f"),
+    ("paper", 64, 16): (9840, "d05526344b57e7c8da42bb6e"),
+    ("wide", 256, 16): (9840, "46ee97255a5d15852c56cf9d"),
+    ("paper", 16, 2): (1230, "07138833bd8c0b3f973e2e53"),
+    ("wide", 32, 9): (5535, "d992dad7a2c2f681366657d5"),
+}
+
+
+def numbers(name, limit, *shape):
+    stream = hashlib.shake_128(name.encode()).digest(4 * prod(shape))
+    return np.frombuffer(stream, "<u4").astype(np.int64).reshape(shape) % limit
+
+
+def bell(name, *shape):
+    """Nearly normal, with a standard deviation of 724: unit power in the format of H."""
+    return numbers(name, 1255, 4, *shape).sum(axis=0) - 2508
+
+
+def frames(name, parts, user, beats):
+    """One frame in fifty ends early, and so is followed by a second short one."""
+    last = np.arange(len(user) * beats) % beats == beats - 1
+    last[beats * np.flatnonzero(numbers(name, 50, len(user)) == 0)] = True
+    data = parts.clip(-(2**15), 2**15 - 1).astype(np.int16).reshape(len(last), -1)
+    return Beats(data, user.repeat(beats), np.arange(len(user)).repeat(beats) % 256, last)
+
+
+def traffic(core):
+    """Ordinary channels, coupled and weak users, and levels that clip; every setting varies."""
+    nr, nt, vectors = core.nr, core.nt, CHANNELS * REUSE
+    coupling = numbers("coupling", 12, CHANNELS, 1, 1, 1).clip(min=7) - 7
+    h = bell("h", CHANNELS, nr, nt, 2) + coupling * bell("common", CHANNELS, nr, 1, 2) // 4
+    h >>= 2 * numbers("weak", 60, CHANNELS, 1, nt, 1).clip(min=53) - 106
+    h <<= numbers("loud", 40, CHANNELS, 1, 1, 1).clip(min=35) - 35
+    s = 2 * numbers("s", 8, CHANNELS, REUSE, 1, nt, 2) - 7
+    re, im = h[:, None, ..., 0], h[:, None, ..., 1]
+    y = np.stack([re * s[..., 0] - im * s[..., 1], re * s[..., 1] + im * s[..., 0]], -1).sum(3)
+    noise = numbers("noise", 10, CHANNELS)
+    y = y // 26 + (bell("n", *y.shape) >> noise[:, None, None, None])
+    n0 = ((2**18 // nr) >> 2 * noise) << numbers("wrong n0", 30, CHANNELS).clip(min=24) - 24
+
+    user = numbers("settings", 2**16, vectors) & ~0x100 | (np.arange(vectors) % REUSE == 0) << 8
+    user &= np.where(numbers("long", 4, vectors) == 0, ~0, ~0b11100)
+    user |= numbers("modulations", 4**nt, vectors) << 16
+    return Traffic(
+        frames("short h", h, n0.clip(max=2**16 - 1), nr),
+        frames("short y", y, user, nr // core.y_lanes),
+    )
+
+
+def digest(llr):
+    words = np.column_stack([llr.data, llr.user, llr.tag, llr.last]).astype("<i8")
+    return len(llr), hashlib.sha256(words.tobytes()).hexdigest()[:24]
+
+
+@pytest.mark.parametrize("build", DIGESTS, ids=str)
+def test_model_gives_the_released_words(build):
+    core = Core.preset(*build)
+    assert digest(reference.expected(core, traffic(core))) == DIGESTS[build]
+
+
+@pytest.mark.parametrize("build", list(DIGESTS)[:4], ids=str)
+def test_verilog_gives_the_released_words(build):
+    core = Core.preset(*build)
+    assert digest(harness.play(core, traffic(core)).beats) == DIGESTS[build]
