@@ -1,20 +1,39 @@
-"""igs synth: resources and logic delay by Yosys, and one place and route by nextpnr."""
+"""igs synth: resources and logic delay by Yosys, and place and route by nextpnr."""
 
 import argparse
+from pathlib import Path
 
 from igs.errors import CheckError
-from igs_cli.reports import document, resources, throughput
+from igs_cli.reports import document, resources, routing, throughput
 from igs_cli.reports.document import REPORTS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    only = parser.add_mutually_exclusive_group()
+    only.add_argument(
         "--presets", action="store_true", help="leave out the array, the other sizes and nextpnr"
+    )
+    only.add_argument(
+        "--route",
+        nargs="?",
+        const="paper",
+        choices=routing.ROUTES,
+        help="only place and route one preset (default: paper), and list its longest paths",
     )
     throughput.add_arguments(parser)
 
 
+def _route(preset: str, rtl: Path | None) -> None:
+    key, core = routing.ROUTES[preset]
+    print("Placing and routing; that takes about ten minutes unless it is cached", flush=True)
+    figures = {key: routing.measure(core, rtl)}
+    document.publish(REPORTS / f"route-{preset}", "Synthesis", figures, routing.blocks(figures))
+    print(f"Wrote route-{preset}.json and route-{preset}.md in {REPORTS}")
+
+
 def run(args: argparse.Namespace) -> None:
+    if args.route:
+        return _route(args.route, args.rtl)
     loads = throughput.loads(args)
     print("Synthesizing; each build that is not cached takes minutes", flush=True)
     figures = resources.measure(args.presets, loads, args.rtl)

@@ -1,6 +1,7 @@
 """igs synth, with the real tools on a toy whose resources and delays are known."""
 
 import json
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -8,14 +9,15 @@ import pytest
 
 from igs.errors import CheckError
 from igs_cli.main import main
-from igs_cli.reports import page
-from igs_cli.synthesis import flow, netlist, timing
+from igs_cli.reports import page, resources
+from igs_cli.synthesis import equivalence, flow, netlist, routed, timing
 from igs_cli.synthesis.survey import survey
 from igs_tb import tools
 from igs_tb.sources import Design
 
 TOY = Design("igs_detector", {}, Path(__file__).with_name("toy"))
 TOY_ARRAY = Design("igs_array", {"CORES": 3}, TOY.rtl)
+WIRING = Design("wiring", {}, TOY.rtl.with_name("wiring"))
 
 
 def use(figures):
@@ -57,11 +59,42 @@ def test_second_synthesis_comes_from_the_cache(monkeypatch):
     assert flow.xilinx(TOY) == first
 
 
+def test_output_must_be_one_register_gated_at_most_by_rst():
+    ports = survey(WIRING)["unregistered_outputs"]
+    assert set(ports) == {"two_registers", "inverted", "through", "gated_input", "memory_read"}
+    assert "full (FDRE)" in ports["two_registers"] and "in (input)" in ports["gated_input"]
+
+
+def test_largest_fanouts_name_their_drivers():
+    rows = survey(WIRING)["fanouts"]
+    logic, register = (next(r for r in rows if r["logic"] == kind) for kind in (True, False))
+    assert logic["loads"] == 120 and "(LUT2) from" in logic["driver"] and "full" in logic["driver"]
+    assert (register["loads"], register["driver"]) == (130, "ready (FDRE)")
+
+
+def test_routed_paths_have_the_names_of_the_rtl():
+    paths = flow.ecp5(TOY)["paths"]
+    adder = next(path for path in paths if "CCU2C" in path["cells"])
+    assert adder["from"] in ("pu.left (FF)", "pu.right (FF)")
+    assert adder["ns"] == pytest.approx(adder["logic_ns"] + adder["routing_ns"])
+    assert 1 < adder["logic_ns"] < 2 and adder["routing_ns"] > 0
+    assert any(path["to"].startswith("lcu.block (DP16KD.") for path in paths)
+
+
+def test_paths_that_disagree_with_nextpnr_are_refused(monkeypatch):
+    monkeypatch.setattr(
+        routed, "_ROUTE", re.compile(r"(\S+)/(Q) (\S+)/(\w+) \((\d+)")
+    )  # the fastest
+    with pytest.raises(CheckError, match=r"the SDF gives .* but nextpnr"):
+        flow.ecp5(TOY)
+
+
 @pytest.fixture
 def toy_for_core(monkeypatch):
     xilinx, ecp5 = flow.xilinx, flow.ecp5
     monkeypatch.setattr(flow, "xilinx", lambda d: xilinx(TOY if d.top == TOY.top else TOY_ARRAY))
     monkeypatch.setattr(flow, "ecp5", lambda design: ecp5(TOY))
+    monkeypatch.setattr(equivalence, "check", lambda core, rtl: 7)  # the toy has no model
 
 
 def test_command_writes_every_build_and_the_page_notices_a_change(toy_for_core, reports):
@@ -89,3 +122,21 @@ def test_command_fails_on_a_missed_target(toy_for_core, reports, monkeypatch, ca
     assert "paper: bits per clock for its DSP48, times the paper's: 0.973" in missed
     assert "| MISSED |" in (reports / "synthesis.md").read_text()
     assert "array" not in json.loads((reports / "synthesis.json").read_text())
+
+
+def test_command_fails_on_logic_before_a_port_but_not_on_many_loads(reports, monkeypatch, capsys):
+    wiring = survey(WIRING)
+    figures = survey(TOY) | {key: wiring[key] for key in ("unregistered_outputs", "fanouts")}
+    monkeypatch.setattr(resources, "survey", lambda design: figures)
+    assert main(["synth", "--presets"]) == 1
+    errors, text = capsys.readouterr().err, (reports / "synthesis.md").read_text()
+    assert "wide: output ports that do not come from a register: 5," in errors
+    assert "loads" not in errors and "logic drives | 120 | at most 100 | MISSED |" in text
+    assert "gated_input is not a register" in text
+
+
+def test_route_alone_writes_its_own_files(toy_for_core, reports):
+    assert main(["synth", "--route"]) == 0
+    assert {file.name for file in reports.iterdir()} == {"route-paper.json", "route-paper.md"}
+    assert json.loads((reports / "route-paper.json").read_text())["ecp5"]["checked_vectors"] == 7
+    assert "lcu.block (DP16KD." in (reports / "route-paper.md").read_text()

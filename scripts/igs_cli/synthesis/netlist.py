@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from igs.errors import CheckError
-from igs_cli.synthesis.flow import REST, UNITS, Module
+from igs_cli.synthesis.flow import REST, UNITS
+from igs_cli.synthesis.names import Bit, Module, net_names
 
 # What each cell occupies. Block RAM is in tiles of 36 Kb. Each small LUT and inverter counts as a
 # whole LUT, although a vendor's tool would pair or absorb many.
@@ -23,6 +24,13 @@ SLICE_PARTS = ("CARRY4", "MUXF7", "MUXF8")  # these come with the LUTs
 COMBINATIONAL = {*COSTS["lut_logic"], *SLICE_PARTS}
 
 _IN_CORE = re.compile(r"(?<=\bcore\.)\w+\..*")
+_UNIT = re.compile(rf"(?:^|\.)({'|'.join(UNITS)})\.")
+
+
+def _unit(name: str) -> str:
+    """The unit in a name from below `core`, under any number of generate blocks."""
+    found = _UNIT.search(name)
+    return found[1] if found else REST
 
 
 def count(cells: Counter[str]) -> dict[str, Any]:
@@ -43,19 +51,22 @@ class Netlist:
         named = {n: cell for n, cell in module["cells"].items() if cell["type"] != "$scopeinfo"}
         self.ports = module["ports"]
         self.cells: list[dict[str, Any]] = list(named.values())
-        self._driver = {net: i for i in range(len(named)) for net in self._nets(i, "output")}
+        self._driver: dict[Bit, int] = {
+            net: i for i in range(len(named)) for net in self.nets(i, "output")
+        }
         self._aliases: dict[int, list[str]] = defaultdict(list)
         for name, wire in module["netnames"].items():
             if not wire["hide_name"] and (place := _IN_CORE.search(name)):
                 for net in wire["bits"]:
                     self._aliases[net].append(place[0])
+        self._net_names = net_names(module)
         self._owner = self._place_cells(list(named))
         units = {
             unit: [i for i in self._owner if self._owner[i] == unit] for unit in (*UNITS, REST)
         }
         self.units = {unit: cells for unit, cells in units.items() if cells}
 
-    def _nets(self, cell: int, direction: str, pins: str = "") -> Iterator[int]:
+    def nets(self, cell: int, direction: str, pins: str = "") -> Iterator[int]:
         directions = self.cells[cell]["port_directions"]
         for pin, nets in self.cells[cell]["connections"].items():
             if directions[pin] == direction and re.match(pins, pin):
@@ -63,11 +74,11 @@ class Netlist:
 
     def drivers(self, cell: int, pins: str = "") -> set[int]:
         """The cells that drive its inputs, or only those whose names start with this pattern."""
-        nets = self._nets(cell, "input", pins)
+        nets = self.nets(cell, "input", pins)
         return {self._driver[net] for net in nets if net in self._driver}
 
     def _names(self, cell: int) -> list[str]:
-        return [name for net in self._nets(cell, "output") for name in self._aliases[net]]
+        return [name for net in self.nets(cell, "output") for name in self._aliases[net]]
 
     def _place_cells(self, cell_names: list[str]) -> dict[int, str]:
         """Each cell's unit, by its tag or a name. LUTs have neither, and go with what they feed."""
@@ -78,8 +89,7 @@ class Netlist:
             elif cell["type"] not in COMBINATIONAL and (
                 names := _IN_CORE.findall(cell_names[i]) or self._names(i)
             ):
-                unit = names[0].partition(".")[0]
-                owner[i] = unit if unit in UNITS else REST
+                owner[i] = _unit(names[0])
         waiting = deque(owner)
         while waiting:
             fed = waiting.popleft()
@@ -92,8 +102,43 @@ class Netlist:
     def label(self, cell: int) -> str:
         """The signal that a cell drives, or its unit if synthesis has dropped that name."""
         unit = self._owner[cell]
-        names = [name for name in self._names(cell) if name.startswith(f"{unit}.")]
-        return f"{min(names, key=len, default=unit)} ({self.cells[cell]['type']})"
+        declared = [self._net_names.get(net, "") for net in self.nets(cell, "output")]
+        names = (n for n in (*declared, *self._names(cell)) if n and _unit(n) == unit)
+        return f"{next(names, unit)} ({self.cells[cell]['type']})"
+
+    def net_label(self, net: Bit) -> str:
+        if net not in self._driver:
+            return f"{self._net_names.get(net)} (input)"
+        cell = self._driver[net]
+        return f"{self._net_names.get(net, self._owner[cell])} ({self.cells[cell]['type']})"
+
+    def is_gate(self, cell: int) -> bool:
+        return self.cells[cell]["type"] in COMBINATIONAL
+
+    def _unclocked_inputs(self, cell: int) -> list[int]:
+        """The nets that reach its outputs within a clock."""
+        kind = self.cells[cell]["type"]
+        if kind in COSTS["lut_memory"] or kind in COSTS["lut_shift"]:
+            return list(self.nets(cell, "input", "A|DPRA"))
+        if kind == "DSP48E1" and not int(self.cells[cell]["parameters"]["PREG"], 2):
+            return list(self.nets(cell, "input", "(?!CLK)"))
+        return list(self.nets(cell, "input")) if self.is_gate(cell) else []
+
+    def from_logic(self, net: Bit) -> bool:
+        return net in self._driver and bool(self._unclocked_inputs(self._driver[net]))
+
+    def cone(self, net: Bit) -> tuple[set[Bit], set[int]]:
+        """The registers' outputs and input ports that a net depends on, and the cells between."""
+        sources: set[Bit] = set()
+        cells: set[int] = set()
+        waiting: list[Bit] = [net] if isinstance(net, int) else []
+        while waiting:
+            if not self.from_logic(net := waiting.pop()):
+                sources.add(net)
+            elif (cell := self._driver[net]) not in cells:
+                cells.add(cell)
+                waiting += self._unclocked_inputs(cell)
+        return sources, cells
 
     def types(self, cells: Iterable[int]) -> Counter[str]:
         return Counter(self.cells[cell]["type"] for cell in cells)

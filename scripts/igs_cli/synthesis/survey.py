@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from igs_cli.synthesis import flow, timing
+from igs_cli.synthesis import flow, timing, wiring
 from igs_cli.synthesis.netlist import Netlist, count
 from igs_tb.sources import Design
 
@@ -28,6 +28,8 @@ def survey(design: Design) -> dict[str, Any]:
         "cells": dict(sorted(cells.items())),
         # `sta` sees no path inside a DSP block. Only one without this register has a long one.
         "dsp_without_product_register": sum(not int(dsp["MREG"], 2) for dsp in dsps),
+        "unregistered_outputs": wiring.unregistered_outputs(netlist),
+        "fanouts": wiring.largest_fanouts(netlist),
         "units": {
             unit: count(netlist.types(own)) | paths[unit] for unit, own in netlist.units.items()
         },

@@ -1,0 +1,66 @@
+"""The synthesis report's part on place and route."""
+
+from pathlib import Path
+from typing import Any
+
+from igs.core import Core
+from igs_cli.reports.document import Block, Heading, Table
+from igs_cli.synthesis import equivalence, flow, multipliers
+from igs_tb.sources import Design
+
+# By preset: its key in synthesis.json, and a size for which an ECP5 has enough multipliers.
+ROUTES = {"paper": ("ecp5", Core.preset("paper", 32, 4))}
+TARGET_MHZ = 150  # for the paper preset
+
+
+def measure(core: Core, rtl: Path | None) -> dict[str, Any]:
+    checked = equivalence.check(core, rtl)
+    return flow.ecp5(Design.of(core, rtl=rtl)) | {"checked_vectors": checked}
+
+
+def _multipliers(routed: dict[str, Any]) -> list[Block]:
+    bare = [[row["product"], row["lacks"]] for row in routed["unregistered_multipliers"]]
+    text = (
+        "The multipliers' registers are moved inside them on the netlist. Simulated before it is "
+        f"mapped to LUTs, that netlist equals the bit-true model on {routed['checked_vectors']:,} "
+        "vectors. nextpnr times a registered multiplier's pins but not its inside, which is taken "
+        f"as {multipliers.INSIDE_NS} ns, nextpnr's delay for one without registers. "
+        f"Multipliers that lack a register: {len(bare)}."
+    )
+    return [text, Table(["Product", "No register for its"], bare)] if bare else [text]
+
+
+def _paths(paths: list[dict[str, Any]]) -> Table:
+    def cells(path: dict[str, Any]) -> list[object]:
+        times = [f"{path[key]:.2f}" for key in ("ns", "logic_ns", "routing_ns")]
+        between = [path["cells"], ", ".join(path["through"]), path["most_loads"]]
+        return [*times, path["from"], path["to"], *between]
+
+    header = ["ns", "logic", "routing", "From", "To", "Cells", "Through", "Most loads on a net"]
+    return Table(header, [cells(path) for path in paths])
+
+
+def _route(routed: dict[str, Any], listed: int | None) -> list[Block]:
+    """One route, with its `listed` longest paths. A file of format 1 has only rate and cells."""
+    cells = [[name, use["used"], use["available"]] for name, use in routed["cells"].items()]
+    found: list[Block] = [
+        f"{routed['design']} reaches {routed['mhz']} MHz on a Lattice ECP5, placed and routed "
+        f"by nextpnr-ecp5 {routed.get('options', flow.PART)}. Paths from and to the ports are not "
+        "timed.",
+        Table(["Cell", "Used", "Available"], cells),
+    ]
+    if "paths" in routed:
+        found += [
+            *_multipliers(routed),
+            "The longest path into each register, the critical path first. Logic includes the "
+            "clock to output and the set-up time.",
+            _paths(routed["paths"][:listed]),
+        ]
+    return found
+
+
+def blocks(figures: dict[str, Any], listed: int | None = None) -> list[Block]:
+    """The routes that these figures hold."""
+    routes = [figures[key] for key, _ in ROUTES.values() if key in figures]
+    found = [block for routed in routes for block in _route(routed, listed)]
+    return [Heading("Place and route"), *found] if found else []

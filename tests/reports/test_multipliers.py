@@ -1,0 +1,69 @@
+"""Registers inside the ECP5's multipliers: which go in, and that the netlist does the same."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from igs.core import Core
+from igs.errors import CheckError
+from igs_cli.synthesis import equivalence, flow, multipliers
+from igs_tb import tools
+from igs_tb.sources import Design
+
+PRODUCTS = Design("products", {}, Path(__file__).with_name("products"))
+BENCH = """
+module bench;
+  reg clk = 0;
+  reg [63:0] in;
+  wire [575:0] wanted, got;
+  integer clock, known = 0, wrong = 0;
+  products rtl (clk, in, wanted);
+  packed_netlist netlist (.clk(clk), .in(in), .out(got));
+  initial begin
+    for (clock = 0; clock < 550; clock = clock + 1) begin
+      in = {$random, $random};
+      #1 clk = 1;
+      #1 clk = 0;
+      if (clock >= 50) known = known + (^wanted !== 1'bx);
+      if (clock >= 50) wrong = wrong + (got !== wanted);
+    end
+    $display("%0d known, %0d wrong", known, wrong);
+  end
+endmodule
+"""
+
+
+def cells(module, kind=multipliers.CELL):
+    return [cell for cell in module["cells"].values() if cell["type"] == kind]
+
+
+def test_only_registers_that_the_multiplier_lacks_stay_outside():
+    module = flow.packed(PRODUCTS)
+    assert len(cells(module)) == 6 + 2 + 2 + 4 + 6 and not cells(module, "$mul")
+    assert {row["product"]: row["lacks"] for row in multipliers.unregistered(module)} == {
+        "from_preset": "operands",
+        "from_port": "operands",
+        "with_one": "operands",
+        "second": "operands",
+        "out": "product",  # the shortest name of the wire `early`
+    }
+
+
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is not installed")
+def test_every_kind_of_register_does_the_same_inside_a_multiplier(tmp_path):
+    (tmp_path / "all.v").write_text(equivalence.verilog(flow.packed(PRODUCTS)) + BENCH)
+    tools.run(["iverilog", "-o", "bench", "all.v", PRODUCTS.rtl / "products.v"], tmp_path)
+    assert tools.run(["vvp", "bench"], tmp_path) == "500 known, 0 wrong\n"
+
+
+def test_packed_core_equals_the_model_until_one_register_is_lost(monkeypatch):
+    core = Core.preset("paper", 16, 2)
+    assert equivalence.check(core, None) >= equivalence.VECTORS
+
+    module = flow.packed(Design.of(core))
+    victim = next(cell for cell in cells(module) if "matched_filter" in cell["attributes"]["rtl_P"])
+    del victim["parameters"]["REG_INPUTB_CLK"]
+    monkeypatch.setattr(flow, "packed", lambda design: module)
+    with pytest.raises(CheckError, match=r"inside the ECP5's multipliers.*differs from the model"):
+        equivalence.check(core, None)
