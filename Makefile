@@ -13,20 +13,21 @@ VERIBLE := $(BIN)/verible-verilog-format --inplace --column_limit=100 --try_wrap
 option = $(if $($(2)),$(1)="$$$(2)")
 need   = command -v $(1) > /dev/null || { echo "$(1) is missing; on Debian: apt install $(2)" >&2; exit 2; }
 
-.PHONY: help sim test regress lint format report synth ber formal mutate signoff benchmark clean
+.PHONY: help sim test regress lint format report synth ber formal mutate signoff benchmark wheel sionna clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
 	@echo
-	@echo 'make sim takes UNIT=detector|faults|client|array|pu|iscu|gsmu|scu|lcu PRESET=paper|wide'
-	@echo '  NR= NT= SET=LLR_BITS=8,... SEED= SIM=verilator|icarus TEST=part_of_a_name WAVES=1 RTL=folder'
+	@echo 'make sim takes UNIT=detector|faults|client|array|pu|iscu|gsmu|scu|dsu|lcu'
+	@echo '  PRESET=paper|wide|direct NR= NT= SET=LLR_BITS=8,... SEED= TEST=part_of_a_name RTL=folder'
+	@echo '  SIM=verilator|icarus|questa|xcelium|vcs WAVES=1 VERBOSE=1'
 	@echo 'ARGS="..." goes to the command behind any target; try ARGS=--help.'
 
 sim: $(READY) ## stream vectors through the detector, check each LLR, print latency and throughput
 	@$(IGS) sim $(call option,--unit,UNIT) $(call option,--preset,PRESET) $(call option,--nr,NR) \
 		$(call option,--nt,NT) $(call option,--set,SET) $(call option,--seed,SEED) \
 		$(call option,--sim,SIM) $(call option,--test,TEST) $(call option,--rtl,RTL) \
-		$(if $(filter-out 0,$(WAVES)),--waves) $(ARGS)
+		$(if $(filter-out 0,$(WAVES)),--waves) $(if $(filter-out 0,$(VERBOSE)),--verbose) $(ARGS)
 
 test: $(READY) ## all quick tests, on all cores
 	@$(call need,perl,perl)
@@ -57,6 +58,16 @@ benchmark: ## vectors a second of cocotb, the compiled harness and the bit-true 
 regress signoff: SEEDED = $(call option,--seed,SEED)
 regress report synth formal mutate signoff benchmark: $(READY)
 	@$(IGS) $@ $(SEEDED) $(ARGS)
+
+wheel: $(READY) ## build the wheel and try it in a clean environment, outside the checkout
+	.ci/wheel $(BIN)/python
+
+sionna: ## the Sionna tests, in an environment of their own under build/; a skip fails
+	$(PYTHON) -m venv build/sionna
+	build/sionna/bin/python -m pip --quiet install torch==2.13.0
+	build/sionna/bin/python -m pip --quiet install --editable '.[sionna]' pytest pytest-timeout
+	build/sionna/bin/pytest tests/users/test_sionna*.py --junitxml=build/reports/sionna.xml $(ARGS)
+	@! grep -q '<skipped' build/reports/sionna.xml || { echo "a Sionna test was skipped" >&2; exit 1; }
 
 clean: ## remove build/; .venv and the cache of simulator builds stay
 	rm -rf build

@@ -14,7 +14,7 @@ from igs_tb.sources import Design
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--preset", choices=PRESETS, action="append", help="default: both")
+    parser.add_argument("--preset", choices=PRESETS, action="append", help="default: all")
 
 
 def _seconds(engine: Engine, core: Core) -> float:

@@ -5,6 +5,7 @@ import argparse
 from igs.errors import CheckError
 from igs_cli.reports import document, page, performance, plots, throughput
 from igs_cli.reports.document import REPORTS
+from igs_tb.folders import locked
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,12 +15,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     loads = throughput.loads(args)
     print("Simulating; builds that are not cached take a few minutes", flush=True)
-    figures = performance.measure(loads, args.rtl)
-    plots.draw(figures, REPORTS)
-    blocks = performance.blocks(figures, REPORTS)
-    document.publish(REPORTS / "performance", "Performance", figures, blocks)
-    blocks += page.other_results(REPORTS, args.rtl)
-    document.write(REPORTS / "report.html", document.html("IGS detector report", blocks))
+    try:
+        figures = performance.measure(loads, args.rtl)
+    except CheckError:
+        for name in ("performance.json", "performance.md", "report.html"):
+            (REPORTS / name).unlink(missing_ok=True)  # an old pass must not stand for this run
+        raise
+    with locked(REPORTS):  # the page and its pictures are of one run
+        plots.draw(figures, REPORTS)
+        blocks = performance.blocks(figures, REPORTS)
+        document.publish(REPORTS / "performance", "Performance", figures, blocks)
+        blocks += page.other_results(REPORTS, args.rtl)
+        document.write(REPORTS / "report.html", document.html("IGS detector report", blocks))
     print(f"Wrote performance.json, performance.md and report.html in {REPORTS}")
     if figures["failures"]:
         raise CheckError("\n  ".join(["these are off:", *figures["failures"]]))

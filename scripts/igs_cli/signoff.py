@@ -9,12 +9,13 @@ from functools import partial
 
 from igs.core import PRESETS, Core
 from igs.errors import CheckError, InputError
-from igs_cli import main, regress
+from igs_cli import formal, mutate, regress
 from igs_cli.reports.document import REPORTS, write
 from igs_tb import coverage, matrix
 from igs_tb.elaborate import TOOLS, check_refused
+from igs_tb.folders import locked
 from igs_tb.parallel import run_checks
-from igs_tb.runner import BENCHES, Run
+from igs_tb.runner import BENCHES, UNITS, Run
 from igs_tb.soak import ROUND, soak
 from igs_tb.sources import Design
 
@@ -61,6 +62,7 @@ def _refusals(args: argparse.Namespace) -> str:
 
 
 def _coverage(args: argparse.Namespace) -> str:
+    (REPORTS / "coverage.json").unlink(missing_ok=True)  # a failure must not leave an old pass
     report = coverage.measure(args.seed)
     write(REPORTS / "coverage.json", json.dumps(report, indent=1))
     summary = "; ".join(
@@ -90,12 +92,6 @@ def _soak(args: argparse.Namespace) -> str:
     )
 
 
-def _command(name: str, report: str, args: argparse.Namespace) -> str:
-    if code := main.main([name, *["--quick"] * (args.quick and name == "formal")]):
-        raise CheckError(f"make {name} ended with code {code}")
-    return str(json.loads((REPORTS / report).read_text())["summary"])
-
-
 STEPS: dict[str, Callable[[argparse.Namespace], str]] = {
     "benches": _benches,
     "regress": _regress,
@@ -103,8 +99,9 @@ STEPS: dict[str, Callable[[argparse.Namespace], str]] = {
     "refusals": _refusals,
     "coverage": _coverage,
     "soak": _soak,
-    "formal": partial(_command, "formal", "formal.json"),
-    "mutate": partial(_command, "mutate", "mutation.json"),
+    "formal": lambda args: formal.prove(args.quick),
+    "mutate": lambda _: mutate.whole(mutate.Options()),
+    "units": lambda _: mutate.by_unit(mutate.Options(), list(UNITS)),
 }
 
 
@@ -125,6 +122,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"the steps are {', '.join(STEPS)}, not {unknown[0]!r}")
     if args.seed < 0 or (args.vectors is not None and args.vectors < 1):
         raise InputError("--seed must not be negative, and --vectors must be positive")
+    for name in ("signoff.json", "signoff.md"):  # a run cut short must not leave an old pass
+        (REPORTS / name).unlink(missing_ok=True)
     steps = {step: {"status": "not run", "found": "", "seconds": ""} for step in STEPS}
     for step in args.steps or (QUICK if args.quick else STEPS):
         print(f"== {step}", flush=True)
@@ -143,8 +142,9 @@ def run(args: argparse.Namespace) -> None:
     table = ["| Step | Status | Found | Seconds |", "|---|---|---|---|"]
     table += [f"| {' | '.join([step, *row.values()])} |" for step, row in steps.items()]
     page = "\n".join([f"# Sign-off, seed {args.seed}", "", *table, ""])
-    write(REPORTS / "signoff.json", json.dumps(steps, indent=1))
-    write(REPORTS / "signoff.md", page)
+    with locked(REPORTS):
+        write(REPORTS / "signoff.json", json.dumps(steps, indent=1))
+        write(REPORTS / "signoff.md", page)
     print(f"\n{page}")
     if failed := [step for step, row in steps.items() if row["status"] == "FAIL"]:
         raise CheckError(f"failed: {', '.join(failed)}")

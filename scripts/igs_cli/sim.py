@@ -1,17 +1,22 @@
 """igs sim: run one cocotb bench and show what it measured."""
 
 import argparse
+import shutil
+import sys
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from igs.core import PRESETS, Core
 from igs.errors import InputError
-from igs_tb.builds import WAVES
-from igs_tb.runner import BENCHES, SIMULATORS, Run
+from igs_cli.reports.document import write
+from igs_tb.runner import BENCHES, CAUSE_LINES, SIMULATORS, Run, files
+from igs_tb.tools import BuildError
 
-SETTABLE = ("Y_LANES", "COMPRESS_W", "LLR_BITS", "LLR_FRAC", "LLR_NEGATE", "CORES")
-SWITCHES = ("COMPRESS_W", "LLR_NEGATE")
+SETTABLE = (*(name for name in Core().parameters if name not in ("NR", "NT")), "CORES")
+SWITCHES = tuple(name.upper() for name, value in vars(Core()).items() if isinstance(value, bool))
+MOST_LINES = 30  # that a run prints, without --verbose
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sim", choices=SIMULATORS, default="verilator", help="default: verilator")
     add("--seed", type=int, default=Run.seed, help="default: %(default)s")
     add("--test", default="", help="run only the tests whose name contains this")
-    add("--waves", action="store_true", help="record every signal in a VCD file")
+    add("--waves", action="store_true", help="record every signal, with a view for GTKWave")
+    add("--verbose", action="store_true", help="show the whole log")
     add("--rtl", type=Path, help="another copy of the rtl folder")
 
 
@@ -47,11 +53,32 @@ def run(args: argparse.Namespace) -> None:
     cores = settings.pop("cores", Run.cores)
     core = replace(Core.preset(args.preset, args.nr, args.nt), **settings)
     bench = Run(args.unit, core, args.sim, args.seed, args.test, cores, args.rtl)
-    outcome = bench(waves=args.waves, echo=True)
-    print(f"\n{bench.design}")
+    live = sys.stderr.isatty() and not args.verbose
+    try:
+        outcome = bench(waves=args.waves, echo=args.verbose, progress=_status if live else str)
+    except BuildError as error:
+        lines = str(error).splitlines()
+        if args.verbose or len(lines) <= CAUSE_LINES:
+            raise
+        log = bench.folder / "build.log"
+        write(log, str(error))
+        raise BuildError("\n".join([*lines[:CAUSE_LINES], f"... Log: {log}"])) from None
+    finally:
+        if live:
+            _status("")
+
     width = max(map(len, outcome.measurements), default=0)
-    for name, value in outcome.measurements.items():
-        print(f"  {name:<{width}}  {value}")
-    if args.waves:
-        print(f"Waveform: {outcome.folder / WAVES}")
-    print(f"{len(outcome.tests)} passed, 0 failed")
+    summary = [str(bench.design)]
+    summary += [f"  {name:<{width}}  {value}" for name, value in outcome.measurements.items()]
+    summary += [*files(outcome.folder, args.waves), f"{len(outcome.tests)} passed, 0 failed"]
+    tests = outcome.tests
+    if len(tests) + len(summary) > MOST_LINES:  # a line for all the cases of a test
+        cases = Counter(test.partition("/")[0] for test in tests)
+        tests = [test + f" ({count} cases)" * (count > 1) for test, count in cases.items()]
+    print(*(f"pass  {test}" for test in tests), *summary, sep="\n")
+
+
+def _status(text: str) -> None:
+    """Rewrite the terminal's last line."""
+    width = shutil.get_terminal_size().columns - 1
+    print(f"\r\x1b[K{text[:width]}", end="", file=sys.stderr, flush=True)

@@ -10,6 +10,7 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, RisingEdge, Timer
 
 from igs.core import Core
+from igs_tb.checks import check
 from igs_tb.pauses import NONE, PATIENCE, QUIET, Pauses
 from igs_tb.streams import PERIOD_NS, StreamDriver, StreamMonitor, StreamScoreboard, now
 
@@ -28,6 +29,7 @@ class Bench:
     """
 
     def __init__(self, dut: Any) -> None:
+        check(__debug__, "Python runs with -O or PYTHONOPTIMIZE, which skips a bench's asserts")
         self.dut = dut
         self.rng = np.random.default_rng(cocotb.RANDOM_SEED)
         self.core = self._read_core()
@@ -85,7 +87,7 @@ class Bench:
         """Drain, see that nothing more comes for `quiet` clocks, and that something was checked."""
         await self.drain()
         await self.clocks(quiet)
-        assert self._sinks and all(s.monitor.clocks for s in self._sinks), "an output saw no beat"
+        check(self._sinks and all(s.monitor.clocks for s in self._sinks), "an output saw no beat")
 
     def note(self, name: str, value: object) -> None:
         """Record a measurement for the runner to show."""
@@ -99,6 +101,6 @@ class Bench:
             streams: list[Any] = [*self._sources, *(sink.monitor for sink in self._sinks)]
             transfers = sum(len(stream.clocks) for stream in streams)
             awaited = [sink.pending[0][0] for sink in self._sinks if sink.pending]
-            assert transfers > before, f"clock {now()}: hung, waiting for {awaited or 'ready'}"
+            check(transfers > before, f"clock {now()}: hung, waiting for {awaited or 'ready'}")
             before = transfers
             await Timer(PATIENCE * PERIOD_NS, "ns")

@@ -6,24 +6,26 @@ keeps every step safe under a path with spaces, and safe from edits made during 
 
 import functools
 import os
+import re
 import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
-from igs_tb import tools
+from igs_tb import hosted, tools
 from igs_tb.cache import cached
-from igs_tb.sources import INCLUDE, Design
+from igs_tb.sources import HEADERS, INCLUDE, Design
 
 TIMESCALE = "1ns/1ps"
-WAVES = "waves.vcd"
+WAVES = "waves.vcd"  # Verilator writes FST only where the headers of lz4 and zlib are installed
+STAGED = ".staged"  # the copy of the sources that a run of cocotb's runner compiles
 # For code that runs every clock, and for the rest. Against -O1, -O0 builds in half the time and
 # runs 13 times slower; -O2 and -Os take half as long again to build and gain about a tenth.
 HOT, COLD = "-O1", "-O0"
 
-_INCLUDE = tools.VERILATOR_ROOT / "include"
 _VERILATE = (
     *("--cc", "--prefix", "Vtop", "--vpi", "--timescale", TIMESCALE),
     *("--x-assign", "unique", "--x-initial", "unique"),
@@ -49,7 +51,17 @@ def stage(sources: Mapping[str, bytes], folder: Path) -> list[str]:
     for name, text in sources.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(text)
-    return [f"-Irtl/{INCLUDE}", *(name for name in sources if name.endswith(".v"))]
+    shared = f"rtl/{INCLUDE}"
+    headers = [PurePosixPath(n) for n in sources if n.startswith("rtl/") and n.endswith(HEADERS)]
+    others = {str(header.parent) for header in headers} - {shared}
+    folders = [shared, *sorted(others | {"rtl"} if others else ())]
+    return [*(f"-I{name}" for name in folders), *(name for name in sources if name.endswith(".v"))]
+
+
+def _has_assertions(design: Design) -> bool:
+    """A designer's `assert`, $error or the like makes the sources SystemVerilog, for simulation."""
+    code = re.sub(rb'(?s)//[^\n]*|/\*.*?\*/|"[^"\n]*"', b"", b"\n".join(design.read().values()))
+    return bool(re.search(rb"\bassert\s*(\(|property|final)|\$(fatal|error|warning|info)\b", code))
 
 
 def verilator_arguments(design: Design) -> list[str]:
@@ -59,22 +71,40 @@ def verilator_arguments(design: Design) -> list[str]:
 
 def icarus_arguments(design: Design) -> list[str]:
     values = [f"-P{design.top}.{name}={value}" for name, value in design.parameters.items()]
-    return ["-g2005", "-s", design.top, *values]
+    return ["-g2012" if _has_assertions(design) else "-g2005", "-s", design.top, *values]
+
+
+def staged_for(simulator: str, design: Design, folder: Path, waves: bool) -> dict[str, Any]:
+    """Stage a design for cocotb's runner; returns the arguments of its `build`."""
+    tools.require(hosted.PROGRAMS[simulator])
+    shutil.rmtree(folder / STAGED, ignore_errors=True)
+    words = stage(design.read(), folder / STAGED)
+    sources = [f"{STAGED}/{word}" for word in words if not word.startswith("-I")]
+    options = [f"-timescale={TIMESCALE}"] if simulator == "vcs" else []
+    if simulator == "icarus":
+        options = icarus_arguments(design)[:1] + ["-s", "dump"] * waves
+        if waves:
+            (folder / "dump.v").write_text(_ICARUS_DUMP.format(WAVES, design.top))
+            sources.append("dump.v")
+    return {
+        "sources": sources,
+        "includes": [f"{STAGED}/{word[2:]}" for word in words if word.startswith("-I")],
+        "hdl_toplevel": design.top,
+        "parameters": dict(design.parameters),
+        "build_args": options,
+        "timescale": TIMESCALE.split("/"),
+    }
 
 
 def icarus(design: Design, *, waves: bool = False) -> Path:
-    """The design compiled for vvp."""
-    compiler = tools.require("iverilog")
-    sources = design.read()
-    arguments = ["-o", "design.vvp", "-f", "options", *icarus_arguments(design)]
-    arguments += ["-s", "dump", "dump.v"] if waves else []
+    """The design compiled for vvp, for those who start it themselves."""
 
     def make(folder: Path) -> None:
-        (folder / "options").write_text(f"+timescale+{TIMESCALE}\n")
-        (folder / "dump.v").write_text(_ICARUS_DUMP.format(WAVES, design.top))
-        tools.run([compiler, *arguments, *stage(sources, folder)], folder)
+        job = hosted.command("icarus", staged_for("icarus", design, folder, waves), None)
+        tools.run(job, folder, os.environ | {"WAVES": "0"}, "iverilog")
 
-    return cached("icarus", (_identity(compiler), sources, arguments), make) / "design.vvp"
+    key = (_identity(tools.require("iverilog")), design.read(), str(design), waves)
+    return cached("icarus", key, make) / "sim.vvp"
 
 
 def verilated(design: Design, main: Main, *, waves: bool = False, coverage: bool = False) -> Path:
@@ -82,6 +112,7 @@ def verilated(design: Design, main: Main, *, waves: bool = False, coverage: bool
     compiler = tools.require("g++")
     sources = design.read()
     arguments = [*_VERILATE, *verilator_arguments(design)]
+    arguments += ["--default-language", "1800-2017", "--assert"] * _has_assertions(design)
     arguments += ["--trace-vcd"] * waves + ["--coverage-line", "--coverage-toggle"] * coverage
     control = f'`verilator_config\npublic_flat_rw -module "{design.top}" -var "*"\n'
     defines = (f"-DVM_TRACE={waves:d}", f"-DVM_COVERAGE={coverage:d}")
@@ -129,14 +160,15 @@ def _compile_design(folder: Path, defines: Sequence[str]) -> None:
 
 
 def _compile(source: Path, target: Path, flags: Sequence[str]) -> None:
-    includes = [f"-I{_INCLUDE}", f"-I{_INCLUDE / 'vltstd'}"]
+    include = tools.find_verilator().root / "include"
+    includes = [f"-I{include}", f"-I{include / 'vltstd'}"]
     command = [tools.require("g++"), "-std=c++17", "-w", *includes, *flags]
     tools.run([*command, "-c", source, "-o", target], target.parent)
 
 
 def _runtime(name: str) -> Path:
     """One object file of Verilator's runtime library."""
-    source = _INCLUDE / f"{name}.cpp"
+    source = tools.find_verilator().root / "include" / f"{name}.cpp"
     folder = cached(name, (_toolchain(), COLD), lambda to: _compile(source, to / "code.o", [COLD]))
     return folder / "code.o"
 
@@ -152,7 +184,7 @@ def _precompiled(flags: Sequence[str]) -> list[str]:
 
 
 def _toolchain() -> tuple[object, ...]:
-    return tools.VERILATOR_VERSION, _identity(tools.require("g++"))
+    return tools.find_verilator().version, _identity(tools.require("g++"))
 
 
 @functools.cache

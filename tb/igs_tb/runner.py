@@ -1,28 +1,28 @@
 """Build a design and run a cocotb bench on it. A failed or empty run raises CheckError."""
 
+import hashlib
 import json
-import os
 import re
 import shlex
-import subprocess
+import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
-from cocotb_tools import config
-from find_libpython import find_libpython
-
-from igs.core import Core
+from igs.core import PRESETS, Core
 from igs.errors import CheckError, InputError
-from igs_tb import builds, tools
+from igs_tb import builds, hosted, launch, results
 from igs_tb.bench import MEASUREMENTS
-from igs_tb.sources import Design, rtl_dir
+from igs_tb.folders import claimed
+from igs_tb.results import LOG, Findings
+from igs_tb.sources import Design, checkout, rtl_dir
+from igs_tb.tools import BuildError
 
-SIMULATORS = ("verilator", "icarus")
+SIMULATORS = ("verilator", *hosted.PROGRAMS)
 TIMEOUT_SECONDS = 1800  # for a simulator that stops its clock; benches find other hangs sooner
+CAUSE_LINES = 20  # that a failure shows
 
 # The parameters that each unit takes. Its bench is the module of igs_tb.benches with its name.
 UNITS = {
@@ -41,7 +41,7 @@ class Outcome:
 
     tests: list[str]
     measurements: dict[str, Any]
-    folder: Path  # holds results.xml, and sim.log and waves.vcd if asked for
+    folder: Path  # holds results.xml and sim.log, and waves.vcd and waves.gtkw if asked for
 
 
 @dataclass(frozen=True)
@@ -66,25 +66,44 @@ class Run:
 
     @property
     def command(self) -> str:
-        """The make command that repeats this run."""
+        """The command that repeats this run from here: by make, or by igs without a checkout."""
         core = self.core
-        preset = "paper" if core.compress_w else "wide"
-        changed = core.parameters.items() - Core.preset(preset, core.nr, core.nt).parameters.items()
-        changed |= {("CORES", self.cores)} if self.bench == "array" else set()
+        changes = {
+            name: core.parameters.items() - Core.preset(name, core.nr, core.nt).parameters.items()
+            for name in PRESETS
+        }
+        preset = min(changes, key=lambda name: len(changes[name]))
+        changed = changes[preset] | ({("CORES", self.cores)} if self.bench == "array" else set())
         words = {"UNIT": self.bench, "PRESET": preset, "NR": core.nr, "NT": core.nt}
         words |= {"SET": ",".join(f"{name}={value}" for name, value in sorted(changed))}
         words |= {"SIM": self.simulator, "SEED": str(self.seed), "TEST": self.test}
-        words |= {"RTL": "" if self.rtl in (None, rtl_dir()) else self.rtl}
-        return shlex.join(["make", "sim", *(f"{k}={v}" for k, v in words.items() if v)])
+        root = checkout()
+        elsewhere = root not in (None, Path.cwd())
+        if self.rtl and self.rtl != rtl_dir():
+            words |= {"RTL": self.rtl.resolve() if elsewhere else self.rtl}
+        if root is None:
+            return shlex.join(
+                [_igs(), "sim", *(f"--{k.lower()}={v}" for k, v in words.items() if v)]
+            )
+        make = ["make", "sim", *(f"{k}={v}" for k, v in words.items() if v)]
+        return shlex.join(make + ["-C", str(root)] * elsewhere)
 
-    def __call__(self, folder: Path | None = None, **options: bool) -> Outcome:
+    @property
+    def folder(self) -> Path:
+        """Runs that differ in seed or sources keep their logs and waveforms apart."""
+        words = [self.bench, *self.design.parameters.values(), self.simulator]
+        words += [f"seed{self.seed}"] * (self.seed != Run.seed)
+        if self.rtl and self.rtl != rtl_dir():
+            words.append(hashlib.sha256(bytes(self.rtl.resolve())).hexdigest()[:8])
+        return Path("build", "sim", "-".join(map(str, words)))
+
+    def __call__(self, folder: Path | None = None, **options: Any) -> Outcome:
         """Run in `folder`, by default under build/sim, with the options of `simulate`."""
-        name = "-".join(map(str, [self.bench, *self.design.parameters.values(), self.simulator]))
         try:
             return simulate(
                 self.design,
                 f"igs_tb.benches.{self.bench}",
-                folder or Path("build", "sim", name),
+                folder or self.folder,
                 simulator=self.simulator,
                 seed=self.seed,
                 test=self.test,
@@ -93,6 +112,12 @@ class Run:
         except BenchError as error:
             replay = replace(self, test=error.test or self.test).command
             raise BenchError(f"{error}\nreplay: {replay}", error.test) from None
+
+
+def _igs() -> str:
+    """This installation's command, by its full path unless PATH leads to it."""
+    own = Path(sys.executable).with_name("igs")
+    return str(own) if own.exists() and shutil.which("igs") != str(own) else "igs"
 
 
 class BenchError(CheckError):
@@ -113,82 +138,56 @@ def simulate(
     test: str = "",
     waves: bool = False,
     echo: bool = False,
+    progress: Callable[[str], object] = str,
 ) -> Outcome:
     """Run the cocotb tests of a Python module, up to the first that fails.
 
-    Verilator starts from a random state. The log goes to the terminal if `echo`, else to sim.log.
+    Verilator starts from a random state. The log goes to sim.log, and to the terminal if `echo`;
+    `progress` hears of each test that starts. If another run has `folder`, one beside it is used.
     """
     if seed < 0:
         raise InputError(f"the seed must not be negative, not {seed}")
-    env = _environment() | {
-        "COCOTB_TOPLEVEL": design.top,
-        "COCOTB_TEST_MODULES": module,
-        "COCOTB_TEST_FILTER": rf"^{re.escape(module)}\..*{re.escape(test)}",
-        "COCOTB_RANDOM_SEED": str(seed),
-        "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator == "verilator")),
-    }
-    command = _command(design, simulator, seed, waves)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in ("results.xml", "sim.log", MEASUREMENTS, builds.WAVES):
-        (folder / name).unlink(missing_ok=True)
-    with (folder / "sim.log").open("w") as log:
-        output = None if echo else log
-        try:
-            code = subprocess.run(
-                command,
-                cwd=folder,
-                env=env,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                timeout=TIMEOUT_SECONDS,
-                check=False,
-            ).returncode
-        except subprocess.TimeoutExpired:
-            raise BenchError(f"{design}: no end after {TIMEOUT_SECONDS} s") from None
-    return _outcome(design, folder, code)
+    if simulator not in SIMULATORS:
+        raise InputError(f"the simulators are {', '.join(SIMULATORS)}, not {simulator!r}")
+    design.read()  # refuse bad sources before any folder is made
+
+    def show(line: str) -> None:
+        if echo:
+            print(line, end="", flush=True)
+        if started := results.RUNNING.search(line):
+            progress("test {1} of {2}: {0}".format(*started.groups()))
+
+    with claimed(folder) as own:
+        for name in (results.RESULTS, LOG, MEASUREMENTS, builds.WAVES):
+            (own / name).unlink(missing_ok=True)
+        tests = rf"^{re.escape(module)}\..*{re.escape(test)}"
+        command, env = launch.prepare(design, module, tests, own, simulator, seed, waves)
+        code = launch.execute(command, env, own / LOG, TIMEOUT_SECONDS, show)
+        if code == hosted.BUILD_FAILED:
+            raise BuildError(f"{simulator} failed:\n{(own / LOG).read_text(encoding='utf-8')}")
+        if code is None:
+            found = Findings(cause=f"no end after {TIMEOUT_SECONDS} s")
+        else:
+            found = results.read(own, code)
+        if found.cause:
+            raise BenchError(_failure(design, found, files(own, waves)), found.failed)
+        noted = own / MEASUREMENTS
+        return Outcome(found.passed, json.loads(noted.read_text()) if noted.exists() else {}, own)
 
 
-def _command(design: Design, simulator: str, seed: int, waves: bool) -> Sequence[str | Path]:
-    if simulator == "icarus":
-        program = builds.icarus(design, waves=waves)
-        return [tools.require("vvp"), "-m", config.lib_entry("vpi", "icarus"), program]
-    source = config.share_dir / "lib" / "verilator" / "verilator.cpp"
-    libraries = (f"-L{config.libs_dir}", "-lcocotbvpi_verilator")
-    program = builds.verilated(design, builds.Main(source, builds.COLD, libraries), waves=waves)
-    state = ["+verilator+rand+reset+2", f"+verilator+seed+{seed % (2**31 - 1) + 1}"]
-    return [program, *state, *(["--trace", "--trace-file", builds.WAVES] if waves else [])]
+def files(folder: Path, waves: bool) -> list[str]:
+    """Lines that name what a run left in its folder."""
+    lines = [f"Log: {folder / LOG}"]
+    if (folder / builds.WAVES).exists():
+        lines.append(f"Waveform: {folder / builds.WAVES}")
+    elif waves:
+        lines.append(f"Waveform: if any, in the simulator's own format, in {folder}")
+    return lines
 
 
-def _environment() -> dict[str, str]:
-    libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython()
-    if libpython is None:
-        version = "{}.{}".format(*sys.version_info)
-        raise InputError(f"cocotb needs libpython; on Debian: apt install libpython{version}")
-    libraries = [str(config.libs_dir), *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
-    return os.environ | {
-        "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
-        "PYGPI_PYTHON_BIN": sys.executable,
-        "LD_LIBRARY_PATH": os.pathsep.join(libraries),
-        "OPENBLAS_NUM_THREADS": "1",
-        "COCOTB_RESULTS_FILE": "results.xml",
-        "COCOTB_MAX_FAILURES": "1",
-        "COCOTB_REWRITE_ASSERTION_FILES": "",
-    }
-
-
-def _outcome(design: Design, folder: Path, code: int) -> Outcome:
-    results = folder / "results.xml"
-    cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
-    for case in cases:
-        for failure in (*case.iter("failure"), *case.iter("error")):
-            name = case.attrib["name"]
-            cause = failure.get("message") or failure.text
-            raise BenchError(f"{design}: {name} failed: {cause}", name)
-    passed = [case.attrib["name"] for case in cases if case.find("skipped") is None]
-    if code or not passed:
-        tail = (folder / "sim.log").read_text(errors="replace").splitlines()[-20:]
-        cause = f"the simulator ended with code {code}" if code else "no test ran"
-        raise BenchError("\n".join([f"{design}: {cause}", *tail]))
-    noted = folder / MEASUREMENTS
-    return Outcome(passed, json.loads(noted.read_text()) if noted.exists() else {}, folder)
+def _failure(design: Design, found: Findings, files: list[str]) -> str:
+    cause = found.cause.splitlines()
+    cause[CAUSE_LINES:] = ["... (the log has the rest)"] * (len(cause) > CAUSE_LINES)
+    cause[0] = f"{design}: {f'{found.failed} failed: ' * bool(found.failed)}{cause[0]}"
+    count = f"{len(found.passed)} passed, 1 failed, {found.not_run} not run"
+    return "\n".join([*cause, *[count] * bool(found.failed), *files])

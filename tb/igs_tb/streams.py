@@ -18,6 +18,7 @@ from cocotb_bus.drivers import BusDriver
 from cocotb_bus.monitors import BusMonitor
 from cocotb_bus.scoreboard import Scoreboard
 
+from igs_tb.checks import check
 from igs_tb.pauses import NONE, Pauses
 
 PERIOD_NS = 10
@@ -165,13 +166,14 @@ class StreamMonitor(BusMonitor):
                 waiting = None
             elif _known(self.bus.valid):
                 beat = {name: _known(wire) for name, wire in self.fields.items()}
-                assert waiting in (None, beat), f"clock {now()}: {self.name} changed while stalled"
+                if waiting not in (None, beat):
+                    raise AssertionError(f"clock {now()}: {self.name} changed while stalled")
                 waiting = None if ready is None or _known(ready) else beat
                 if waiting is None:
                     self.clocks.append(now())
                     self._recv(beat)
-            else:
-                assert waiting is None, f"clock {now()}: {self.name} withdrew a beat"
+            elif waiting is not None:
+                raise AssertionError(f"clock {now()}: {self.name} withdrew a beat")
 
 
 class StreamScoreboard(Scoreboard):
@@ -189,14 +191,14 @@ class StreamScoreboard(Scoreboard):
         self.pending.append((label, beat))
 
     def _check(self, actual: dict[str, int]) -> None:
-        assert self.pending, f"clock {now()}: {self.monitor.name} sent a beat too many: {actual}"
+        check(self.pending, f"clock {now()}: {self.monitor.name} sent a beat too many: {actual}")
         label, beat = self.pending.popleft()
         found = [
             self._describe(name, value, actual[name])
             for name, value in beat.items()
             if to_word(value, len(self.monitor.fields[name])) != actual[name]
         ]
-        assert not found, f"{label}, {'; '.join(found)} (clock {now()})"
+        check(not found, f"{label}, {'; '.join(found)} (clock {now()})")
 
     def _describe(self, field: str, value: Any, word: int) -> str:
         signal = self.monitor.fields[field]

@@ -113,4 +113,4 @@ def publish(stem: Path, title: str, figures: dict[str, Any], blocks: Sequence[Bl
     page = markdown(title, blocks)
     write(stem.with_suffix(".json"), json.dumps(figures, indent=1) + "\n")
     write(stem.with_suffix(".md"), page)
-    print(f"\n{stem.with_suffix('.md').read_text(encoding='utf-8')}")
+    print("\n" + page.encode(errors="replace").decode())

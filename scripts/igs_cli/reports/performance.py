@@ -9,18 +9,20 @@ from typing import Any
 from igs_cli.reports import latency, paper, plots, throughput
 from igs_cli.reports.document import Block, Heading, Picture, Table
 from igs_cli.reports.throughput import BUILDS, Load, mbps, sustained
-from igs_tb.benches.detector import ASSUMED_MHZ, PAPER_LATENCY, RESOURCE_BLOCK
 from igs_tb.parallel import run_checks
+from igs_tb.targets import (
+    ASSUMED_MHZ,
+    BOUNDS,
+    BOUNDS_BY_ITERATIONS,
+    EARLY_STOP_BOUND,
+    PAPER_LATENCY,
+    RESOURCE_BLOCK,
+)
 
 PRESETS = ("paper", "wide")
 REUSES = (1, 2, 3, 4, 6, 8, 12, 16, 24)
 ITERATIONS = (1, 2, 3, 4, 6, 8)
 CARRIER_CLOCKS = 3.36  # for each vector of a 100 MHz 5G carrier, at the assumed clock
-
-# The most clocks per vector that pass. Lower them when the design gets faster.
-BOUNDS = {"paper": 128, "wide": 16, "array": 3.2}
-BOUNDS_BY_ITERATIONS = {"paper": {"2": 128.0, "3": 128.0}, "wide": {"2": 16.5, "3": 25.0}}
-EARLY_STOP_BOUND = 33  # 32.2, with room for a change in rounding
 
 
 def _sweeps(preset: str, rtl: Path | None) -> dict[str, dict[str, float]]:

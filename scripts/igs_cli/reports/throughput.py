@@ -15,8 +15,8 @@ from igs.link.channels import Fading, Recorded, gaussian
 from igs.scaling import to_batch
 from igs_cli import files
 from igs_tb import harness, ports, stimulus
-from igs_tb.benches.detector import ASSUMED_MHZ, RESOURCE_BLOCK
 from igs_tb.harness import Played
+from igs_tb.targets import ASSUMED_MHZ, RESOURCE_BLOCK
 
 BITS = 6  # in a symbol of 64-QAM
 # Channels. The warm-up fills the queues; the tail keeps them full to the end of the count.

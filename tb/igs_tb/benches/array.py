@@ -8,6 +8,7 @@ from cocotb.types import LogicArray
 
 from igs_tb import faults, stimulus
 from igs_tb.bench import Bench
+from igs_tb.checks import check
 from igs_tb.pauses import HEAVY, NONE, PATIENCE, SHORT
 from igs_tb.top import Ports
 
@@ -68,6 +69,6 @@ async def test_stalled_core_does_not_hold_up_the_others(dut: Any) -> None:
         core.send(stimulus.steady(bench.core, bench.rng, channels=3, reuse=4))
     while any(core.llr.pending for core in others):
         await bench.clocks(10)
-    assert not stalled.llr.monitor.clocks
+    check(not stalled.llr.monitor.clocks)
     stalled.llr.monitor.hold = 0
     await bench.finish()

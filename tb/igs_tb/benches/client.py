@@ -9,6 +9,7 @@ from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStream
 
 from igs_tb import faults, reference, top
 from igs_tb.bench import Bench
+from igs_tb.checks import check
 from igs_tb.ports import Beats
 from igs_tb.streams import StreamMonitor
 
@@ -48,7 +49,8 @@ async def test_outside_client_receives_exact_frames(dut: Any, paused: bool) -> N
             source.send_nowait(frame)
     for vector, frame in enumerate(frames(wanted)):
         got = await llr.recv()
-        assert (got.tdata, got.tuser, got.tid) == (frame.tdata, frame.tuser, frame.tid), (
-            f"vector {vector}: expected {frame}, actual {got}"
+        check(
+            (got.tdata, got.tuser, got.tid) == (frame.tdata, frame.tuser, frame.tid),
+            f"vector {vector}: expected {frame}, actual {got}",
         )
     await bench.finish()

@@ -9,13 +9,10 @@ import numpy as np
 from igs.core import Core
 from igs_tb import stimulus
 from igs_tb.bench import Bench
+from igs_tb.checks import check
 from igs_tb.pauses import PAUSES
+from igs_tb.targets import ASSUMED_MHZ, CLOCKS_PER_VECTOR, PAPER_LATENCY, RESOURCE_BLOCK
 from igs_tb.top import Ports
-
-PAPER_LATENCY = {1: 202, 2: 219, 3: 236}  # clocks, by K
-CLOCKS_PER_VECTOR = {Core.preset("paper"): 128, Core.preset("wide"): 17}  # at most
-ASSUMED_MHZ = 308
-RESOURCE_BLOCK = 12  # vectors that share a channel
 
 
 @cocotb.test
@@ -58,9 +55,9 @@ async def test_latency_is_the_papers(dut: Any) -> None:
         first = min(core.h.clocks[first_h], core.y.clocks[first_y])
         latency[k] = core.llr.monitor.clocks[-1] - first + 1
         bench.note(f"latency, K = {k}", f"{latency[k]} clocks")
-    assert latency[3] - latency[2] == latency[2] - latency[1] > 0, f"latency is {latency}"
+    check(latency[3] - latency[2] == latency[2] - latency[1] > 0, f"latency is {latency}")
     if bench.core == Core.preset("paper"):
-        assert latency == PAPER_LATENCY, f"latency is {latency}, not {PAPER_LATENCY}"
+        check(latency == PAPER_LATENCY, f"latency is {latency}, not {PAPER_LATENCY}")
 
 
 @cocotb.test
@@ -81,4 +78,4 @@ async def test_throughput_is_sustained(dut: Any) -> None:
         f"{clocks:g} clocks per vector: {rate:.1f} Mb/s of 64-QAM at an assumed {ASSUMED_MHZ} MHz",
     )
     if limit := CLOCKS_PER_VECTOR.get(bench.core):
-        assert clocks <= limit, f"{clocks} clocks per vector, more than {limit}"
+        check(clocks <= limit, f"{clocks} clocks per vector, more than {limit}")

@@ -12,6 +12,7 @@ from igs import formats
 from igs.core import Batch, Result
 from igs_tb import faults, ports, stimulus
 from igs_tb.bench import Bench
+from igs_tb.checks import check
 from igs_tb.pauses import NONE, PATIENCE, PAUSES, Pauses
 from igs_tb.ports import Traffic
 from igs_tb.top import Ports, offer
@@ -53,7 +54,7 @@ async def test_early_or_late_tlast_is_flagged_and_next_frame_is_exact(
     traffic = bench.traffic(len(lengths))
     spoiled = faults.resized(getattr(traffic, port), lengths)
     result = await bench.check(replace(traffic, **{port: spoiled}))
-    assert list(~result.frame_error) == alive(result) == list(lengths == length)
+    check(list(~result.frame_error) == alive(result) == list(lengths == length))
 
 
 @cocotb.test
@@ -77,7 +78,7 @@ async def test_missing_tlast_makes_one_late_frame_and_is_answered_at_once(
     for name, beats in bench.length.items():
         offer(getattr(bench.ports, name), getattr(whole, name)[beats:])
     await bench.finish()
-    assert list(~result.frame_error) == alive(result) == [False, True]
+    check(list(~result.frame_error) == alive(result) == [False, True])
 
 
 @cocotb.test
@@ -86,8 +87,8 @@ async def test_vectors_before_any_channel_are_flagged(dut: Any) -> None:
     traffic = bench.traffic(1, reuse=2)
     y = ports.Beats.join([faults.keeping(traffic.y), traffic.y])
     result = await bench.check(Traffic(traffic.h, y))
-    assert list(~result.no_channel) == alive(result) == [False, False, True, True]
-    assert not result.frame_error.any()
+    check(list(~result.no_channel) == alive(result) == [False, False, True, True])
+    check(not result.frame_error.any())
 
 
 @cocotb.test
@@ -96,8 +97,8 @@ async def test_vectors_that_keep_a_bad_channel_are_flagged(dut: Any) -> None:
     traffic = bench.traffic(4, reuse=3)
     h = faults.resized(traffic.h, bench.core.nr + np.array([0, -1, 1, 0]))
     result = await bench.check(Traffic(h, traffic.y))
-    assert list(~result.no_channel) == alive(result) == [True] * 3 + [False] * 6 + [True] * 3
-    assert list(np.flatnonzero(result.frame_error)) == [3, 6]
+    check(list(~result.no_channel) == alive(result) == [True] * 3 + [False] * 6 + [True] * 3)
+    check(list(np.flatnonzero(result.frame_error)) == [3, 6])
 
 
 @cocotb.test
@@ -106,7 +107,7 @@ async def test_bad_vector_still_takes_its_channel(dut: Any) -> None:
     traffic = bench.traffic(2, reuse=2)
     y = faults.resized(traffic.y, bench.length["y"] + np.array([0, 0, 1, 0]))
     result = await bench.check(Traffic(traffic.h, y))
-    assert list(~result.frame_error) == alive(result) == [True, True, False, True]
+    check(list(~result.frame_error) == alive(result) == [True, True, False, True])
 
 
 @cocotb.test
@@ -118,9 +119,9 @@ async def test_one_input_far_ahead_waits_for_the_other(dut: Any, ahead: str) -> 
     bench.ports.expect(traffic)
     offer(getattr(bench.ports, ahead), getattr(traffic, ahead))
     await bench.clocks(6 * bench.core.nr + 200)
-    assert not bench.ports.llr.monitor.clocks, "an answer came from one input alone"
+    check(not bench.ports.llr.monitor.clocks, "an answer came from one input alone")
     if ahead == "h":
-        assert len(bench.ports.h.clocks) >= bench.core.nr, "the core must hold one H frame"
+        check(len(bench.ports.h.clocks) >= bench.core.nr, "the core must hold one H frame")
     offer(getattr(bench.ports, behind), getattr(traffic, behind))
     await bench.finish()
 
@@ -152,7 +153,7 @@ async def test_reset_empties_a_core_that_is_full(dut: Any) -> None:
     bench.ports.send(bench.batch(12, reuse=3))
     await bench.clocks(8 * bench.core.nr + 400)
     bench.ports.llr.monitor.hold = 0
-    assert all(alive(await bench.check(bench.batch(3, reuse=2))))
+    check(all(alive(await bench.check(bench.batch(3, reuse=2)))))
 
 
 @cocotb.test
@@ -164,11 +165,11 @@ async def test_inputs_are_not_ready_in_reset_and_ready_ignores_valid(dut: Any) -
         while True:
             await FallingEdge(dut.clk)
             before = [ready.value for ready in readies]
-            assert not (dut.rst.value and any(before)), "tready is high in reset"
+            check(not (dut.rst.value and any(before)), "tready is high in reset")
             for valid in (dut.s_axis_h_tvalid, dut.s_axis_y_tvalid) * 2:  # twice puts it back
                 valid.value = ~valid.value
                 await Timer(1, "ns")
-                assert [ready.value for ready in readies] == before, "tready follows tvalid"
+                check([ready.value for ready in readies] == before, "tready follows tvalid")
 
     await bench.reset()
     cocotb.start_soon(probe())
@@ -185,7 +186,7 @@ async def test_output_stalled_for_thousands_of_clocks_loses_nothing(dut: Any) ->
     await monitor.wait_for_recv()
     monitor.hold = 3000
     await bench.clocks(3000)
-    assert not bench.ports.y.done, "the stall should have reached the input"
+    check(not bench.ports.y.done, "the stall should have reached the input")
     await bench.finish()
 
 
@@ -196,7 +197,7 @@ async def test_reserved_values_change_nothing(dut: Any) -> None:
     plain = await bench.check(batch)
     traffic = ports.pack(bench.core, replace(batch, start=np.full_like(batch.start, 3)))
     odd = await bench.check(Traffic(traffic.h, faults.with_reserved_bits(bench.rng, traffic.y)))
-    assert np.array_equal(odd.llr, plain.llr)
+    check(np.array_equal(odd.llr, plain.llr))
 
 
 @cocotb.test
@@ -209,7 +210,7 @@ async def test_samples_outside_15_bits_are_clipped_and_flagged(dut: Any) -> None
         batch.h[i, bench.rng.integers(bench.core.nr), i % bench.core.nt] = value
         batch.y[len(values) + i, bench.rng.integers(bench.core.nr)] = value
     batch.n0[-1] = formats.N0.highest + 1
-    assert (await bench.check(batch)).saturated.all()
+    check((await bench.check(batch)).saturated.all())
 
 
 @cocotb.test
@@ -222,8 +223,8 @@ async def test_zero_equal_and_full_scale_columns(dut: Any) -> None:
     batch.h[nt + 1, :, 0] = formats.H.highest * (1 + 1j)
     batch.h[nt + 2] = formats.H.lowest * (1 + 1j)
     result = await bench.check(batch)
-    assert not result.llr[np.arange(nt), np.arange(nt)].any(), "an absent user has LLRs"
-    assert result.saturated[nt + 1 : nt + 3].all() and alive(result)[-1]
+    check(not result.llr[np.arange(nt), np.arange(nt)].any(), "an absent user has LLRs")
+    check(result.saturated[nt + 1 : nt + 3].all() and alive(result)[-1])
 
 
 @cocotb.test
@@ -237,9 +238,9 @@ async def test_n0_of_zero_saturates_with_the_right_sign_and_largest_n0_does_not_
     result = await bench.check(Batch(**same | {"n0": n0, "channel": np.arange(len(n0))}))
     noiseless, nearly, largest, beyond = result.llr
     full = (1 << bench.core.llr_bits - 1) - 1
-    assert np.isin(noiseless, (-full, 0, full)).all()
-    assert np.mean(noiseless[:, :6] * nearly[:, :6] > 0) > 0.9  # but for symbols on a boundary
-    assert np.array_equal(largest, beyond) and result.saturated[-1]
+    check(np.isin(noiseless, (-full, 0, full)).all())
+    check(np.mean(noiseless[:, :6] * nearly[:, :6] > 0) > 0.9)  # but for symbols on a boundary
+    check(np.array_equal(largest, beyond) and result.saturated[-1])
 
 
 @cocotb.test

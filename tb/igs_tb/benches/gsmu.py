@@ -9,6 +9,7 @@ from igs import formats
 from igs.fixed import gsmu
 from igs_tb import links
 from igs_tb.bench import Bench
+from igs_tb.checks import check
 from igs_tb.pauses import PAUSES
 
 VECTORS = 40
@@ -61,4 +62,4 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
     await bench.finish()
     flags.check("vector", n_clipped[own] | clipped | flag.any(axis=1))
     lags = set(np.subtract(estimates.monitor.clocks, lookups.monitor.clocks))
-    assert lags == {links.ESTIMATE_LAG}, f"estimates follow their look-ups by {lags} clocks"
+    check(lags == {links.ESTIMATE_LAG}, f"estimates follow their look-ups by {lags} clocks")

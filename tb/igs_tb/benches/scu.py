@@ -9,6 +9,7 @@ from igs import formats
 from igs.fixed import iscu, scu
 from igs_tb import links
 from igs_tb.bench import Bench
+from igs_tb.checks import check
 from igs_tb.pauses import PAUSES
 
 VECTORS = 80  # about half as many channels
@@ -47,7 +48,8 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
             await bench.clocks(2)
             for name, wanted in (("mu", mu[c, i]), ("rho", rho[c, i]), ("noiseless", n0[c] == 0)):
                 actual = int(getattr(dut, name).value)
-                assert actual == wanted, (
-                    f"channel {c}, user {i}, {name}: expected {wanted:.0f}, actual {actual}"
+                check(
+                    actual == wanted,
+                    f"channel {c}, user {i}, {name}: expected {wanted:.0f}, actual {actual}",
                 )
     await bench.finish()

@@ -7,8 +7,8 @@ from cocotb.triggers import RisingEdge
 
 from igs_tb import stimulus
 from igs_tb.bench import Bench
-from igs_tb.benches.detector import PAPER_LATENCY, RESOURCE_BLOCK
 from igs_tb.streams import now
+from igs_tb.targets import PAPER_LATENCY, RESOURCE_BLOCK
 from igs_tb.top import Ports
 
 LINKS = ("gram", "vector", "q_vector", "row", "guess", "q_guess", "limit", "estimate")

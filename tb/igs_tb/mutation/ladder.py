@@ -15,6 +15,13 @@ from igs_tb.runner import UNITS, Run
 from igs_tb.soak import soak
 from igs_tb.sources import Design
 
+# NT odd and even, y frames of many beats and of one, compression on and off, both signs of LLR.
+UNIT_CORES = [
+    Core(nr=16, nt=4),
+    Core(nr=16, nt=7, y_lanes=4, compress_w=False, llr_bits=16, llr_frac=8, llr_negate=True),
+    Core(nr=16, nt=2, y_lanes=16, compress_w=False, llr_bits=6, llr_frac=2),
+]
+
 
 @dataclass(frozen=True)
 class Check:
@@ -61,6 +68,12 @@ def checks() -> list[Check]:
         _bench(Run("detector", wide)),
         _soak(wide),
     ]
+
+
+def unit_checks(unit: str) -> list[Check]:
+    """A unit's own bench on small builds that between them take each of its generate branches."""
+    runs = [Run(unit, core, "icarus") for core in UNIT_CORES]
+    return [_bench(run) for run in {str(run.design): run for run in runs}.values()]
 
 
 def elaborated(design: Design, rtl: Path) -> bytes | None:

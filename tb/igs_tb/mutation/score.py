@@ -19,6 +19,17 @@ def equivalents() -> dict[str, str]:
     return {entry["name"]: " ".join(entry["reason"].split()) for entry in entries.get("fault", [])}
 
 
+def unexplained(verdicts: Mapping[Mutant, Verdict], reasons: Mapping[str, str]) -> list[str]:
+    """Each fault that survived without a reason, or was caught in spite of one."""
+    problems = []
+    for mutant, verdict in verdicts.items():
+        if verdict.status == Status.SURVIVED and not reasons.get(mutant.name):
+            problems.append(f"survived at line {mutant.line} of {mutant.name}")
+        elif verdict.status == Status.CAUGHT and mutant.name in reasons:
+            problems.append(f"caught, yet listed as equivalent: {mutant.name}")
+    return problems
+
+
 def score(
     verdicts: Mapping[Mutant, Verdict], reasons: Mapping[str, str], possible: Collection[Mutant]
 ) -> dict[str, Any]:
@@ -31,8 +42,7 @@ def score(
     planted_in, caught_in = (Counter(m.file for m in group) for group in (counted, caught))
     share = len(caught) / max(len(counted), 1)
 
-    problems = [f"survived at line {mutant.line} of {mutant.name}" for mutant in open_cases]
-    problems += [f"caught, yet listed as equivalent: {m.name}" for m in caught if m.name in reasons]
+    problems = unexplained(verdicts, reasons)
     gone = reasons.keys() - {mutant.name for mutant in possible}
     problems += [f"listed as equivalent, but not in the Verilog: {name}" for name in sorted(gone)]
     problems += [f"no fault counts in {file}" for file in files if not planted_in[file]]

@@ -32,3 +32,8 @@ async def test_nothing_checked(dut):
     bench.sink("out")
     await bench.reset()
     await bench.finish()
+
+
+@cocotb.test
+async def test_bare_assert(dut):
+    assert len(dut.bug) == 0, "a user's own check"
