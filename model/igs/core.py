@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from igs import formats
 from igs.errors import InputError
 
 Ints = NDArray[np.int64]
@@ -20,7 +21,8 @@ MAX_USERS = 16
 MAX_ITERATIONS = 31
 LLR_LANES = 8
 FLAGS = ("saturated", "not_converged", "frame_error", "no_channel")
-PRESETS = {"wide": (8, False), "paper": (1, True)}  # Y_LANES, COMPRESS_W
+PRESETS = {"wide": (8, False), "paper": (1, True), "direct": (16, False)}  # Y_LANES, COMPRESS_W
+OPTIONAL = ("DIRECT", "SYMBOLS_OUT")  # parameters that the first release lacks
 
 
 class Start(IntEnum):
@@ -42,6 +44,8 @@ class Core:
     llr_bits: int = 10
     llr_frac: int = 3
     llr_negate: bool = False
+    direct: bool = False
+    symbols_out: bool = False
 
     def __post_init__(self) -> None:
         rules = {
@@ -51,6 +55,7 @@ class Core:
             f"Y_LANES must be 1, 2, 4, 8 or 16, not {self.y_lanes}": self.y_lanes in LANE_COUNTS,
             f"LLR_BITS must be 2 to 16, not {self.llr_bits}": 2 <= self.llr_bits <= 16,
             f"LLR_FRAC must be 0 to 8, not {self.llr_frac}": 0 <= self.llr_frac <= 8,
+            "COMPRESS_W must be 0 with DIRECT": not (self.direct and self.compress_w),
         }
         for rule, holds in rules.items():
             if not holds:
@@ -60,12 +65,22 @@ class Core:
     def preset(cls, name: str, nr: int = 128, nt: int = 8) -> "Core":
         if name not in PRESETS:
             raise InputError(f"preset must be {' or '.join(PRESETS)}, not {name!r}")
-        return cls(nr, nt, *PRESETS[name])
+        return cls(nr, nt, *PRESETS[name], direct=name == "direct")
+
+    @property
+    def n0_format(self) -> formats.Format:
+        return formats.FINE_N0 if self.direct else formats.N0
+
+    @property
+    def h_user_bits(self) -> int:
+        """The width of s_axis_h_tuser, which holds N0."""
+        return formats.FINE_N0.bits if self.direct else 16
 
     @property
     def parameters(self) -> dict[str, int]:
-        """By their Verilog names."""
-        return {name.upper(): int(value) for name, value in vars(self).items()}
+        """By their Verilog names. The OPTIONAL ones are left out at 0, to suit older copies."""
+        named = {name.upper(): int(value) for name, value in vars(self).items()}
+        return {name: value for name, value in named.items() if value or name not in OPTIONAL}
 
 
 @dataclass(frozen=True)
@@ -95,6 +110,8 @@ class Result:
     not_converged: Bools
     frame_error: Bools
     no_channel: Bools
+    equalized: Complexes | None = None  # (V, NT), with SYMBOLS_OUT
+    sinr: Ints | None = None  # (V, NT), likewise
 
 
 Engine = Callable[[Core, Batch], Result]

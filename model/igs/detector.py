@@ -1,12 +1,12 @@
 """The four engines behind one face: floating-point samples in, natural-log LLRs out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Literal, TypedDict
 
 import numpy as np
 
-from igs import engines, floating
+from igs import engines, floating, formats
 from igs.core import (
     FLAGS,
     MAX_ITERATIONS,
@@ -37,7 +37,10 @@ class _Schedule(TypedDict):
 
 @dataclass(frozen=True)
 class Detection:
-    """`llr` is (..., NT, bits). The others hold a value for each vector; see docs/ports.md."""
+    """`llr` is (..., NT, bits), `equalized` and `sinr` are (..., NT), and the rest (...).
+
+    docs/ports.md defines the flags.
+    """
 
     llr: Reals  # ln P(1)/P(0)
     iterations: Ints
@@ -45,6 +48,16 @@ class Detection:
     not_converged: Bools
     frame_error: Bools
     no_channel: Bools
+    equalized: Complexes = field(default_factory=lambda: np.empty(0, complex))  # s / mu
+    sinr: Reals = field(default_factory=lambda: np.empty(0))  # linear
+
+    @classmethod
+    def of(cls, soft: floating.Soft) -> "Detection":
+        """A floating-point detector's vectors, along one axis."""
+        flags = {flag: np.zeros(soft.iterations.size, dtype=bool) for flag in FLAGS}
+        names = ("llr", "iterations", "not_converged", "equalized", "sinr")
+        arrays = {name: getattr(soft, name) for name in names}
+        return cls(**flags | {name: x.reshape(-1, *x.shape[2:]) for name, x in arrays.items()})
 
 
 @dataclass(frozen=True)
@@ -75,6 +88,11 @@ class Detector:
         return self.engine in ("rtl", "fixed")
 
     @property
+    def iterative(self) -> bool:
+        """Whether `iterations` and `start` count."""
+        return self.engine == "float" or (self.fixed_point and self.preset != "direct")
+
+    @property
     def _schedule(self) -> _Schedule:
         return {
             "bits": self.bits,
@@ -91,14 +109,15 @@ class Detector:
         """The C R vectors of h (C, NR, NT), y (C, R, NR) and n0 (C,), along one axis."""
         nr, nt = h.shape[1:]
         if self.fixed_point:
-            core = core_for(self.preset, nr, nt)
+            core = replace(core_for(self.preset, nr, nt), symbols_out=True)
             words = engines.load(self.engine)(core, self.batch(core, h, y, n0))
-            llr = words.llr[:, :nt, : self.bits] / 2**core.llr_frac
-            return Detection(llr, words.iterations, *(getattr(words, flag) for flag in FLAGS))
+            return Detection(
+                llr=words.llr[:, :nt, : self.bits] / 2**core.llr_frac,
+                iterations=words.iterations,
+                **{flag: getattr(words, flag) for flag in FLAGS},
+                equalized=np.asarray(words.equalized, complex)[:, :nt] / formats.EQUALIZED.one,
+                sinr=np.asarray(words.sinr)[:, :nt] / formats.SINR.one,
+            )
         if self.engine == "mmse":
-            soft = floating.mmse(h, y, n0, bits=self.bits)
-        else:
-            soft = floating.igs(h, y, n0, **self._schedule)
-        flags = {flag: np.zeros(soft.iterations.size, dtype=bool) for flag in FLAGS}
-        flags["not_converged"] = soft.not_converged.ravel()
-        return Detection(soft.llr.reshape(-1, nt, self.bits), soft.iterations.ravel(), **flags)
+            return Detection.of(floating.mmse(h, y, n0, bits=self.bits))
+        return Detection.of(floating.igs(h, y, n0, **self._schedule))

@@ -3,7 +3,7 @@
 Each solves W s = y_mf, with W = H^H H + N0 I = D + L + L^H, for C channels of R vectors each.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class Soft:
     llr: Reals  # (C, R, NT, bits): ln P(1)/P(0)
     iterations: Ints  # (C, R)
     not_converged: Bools  # (C, R)
+    equalized: Complexes = field(default_factory=lambda: np.empty(0, complex))  # (C, R, NT): s / mu
+    sinr: Reals = field(default_factory=lambda: np.empty(0))  # (C, R, NT): rho
 
 
 def _diagonal(matrix: Complexes) -> Reals:
@@ -74,16 +76,21 @@ class Equations:
     def _with_diagonal(self, matrix: Complexes) -> Complexes:
         return matrix + self.d[:, :, None] * np.eye(self.d.shape[1])
 
-    def _llr(self, s: Complexes, inverse_diagonal: Reals, bits: int) -> Reals:
+    def _soft(
+        self, s: Complexes, inverse_diagonal: Reals, bits: int, count: Ints, not_converged: Bools
+    ) -> Soft:
         """With mu = 1 - N0 (W^-1)_ii and rho = mu / (1 - mu)."""
         error = self.n0 * inverse_diagonal
         usable = self.present & (error < 1)
         mu = np.where(usable, 1 - error, 1)
-        return max_log(s / mu[:, None], (usable * mu / error)[:, None], bits)
+        equalized = s / mu[:, None] * usable[:, None]
+        rho = (usable * mu / error)[:, None]
+        llr = max_log(equalized, rho, bits)
+        return Soft(s, llr, count, not_converged, equalized, rho.repeat(s.shape[1], axis=1))
 
     def _direct(self, s: Complexes, inverse_diagonal: Reals, bits: int) -> Soft:
         none = np.zeros(s.shape[:2], dtype=np.int64)
-        return Soft(s, self._llr(s, inverse_diagonal, bits), none, none > 0)
+        return self._soft(s, inverse_diagonal, bits, none, none > 0)
 
     def mmse(self, *, bits: int) -> Soft:
         """Exact, from the Cholesky factor: W = F F^H, so W^-1 = F^-H F^-1."""
@@ -127,7 +134,7 @@ class Equations:
                 live &= (d * (change.real**2 + change.imag**2)).max(axis=2) > self.n0 / 4
                 if not live.any():
                     break
-        return Soft(s, self._llr(s, 1 / self.d, bits), count, live & (count > 0) & early_stop)
+        return self._soft(s, 1 / self.d, bits, count, live & (count > 0) & early_stop)
 
 
 def igs(

@@ -48,5 +48,29 @@ UNIT = Format(16, 16, signed=False)
 STEP = Format(13, 13, signed=False)
 GAIN = Format(24, 8, signed=False)
 
+# The direct solver's. Its inputs are divided by NR too, and hold the PU's sums exactly.
+FINE_N0 = Format(24, 22, signed=False)
+FINE_W = Format(39, 28)
+FINE_YMF = Format(39, 26)
+PIVOT = Format(28, 27)
+ROOT = Format(17, 16, signed=False)
+R = Format(24, 23)
+U = Format(24, 16)
+FACTOR = Format(18, 17)
+X = Format(24, 18)
+T = Format(17, 12)
+NORM = Format(24, 11, signed=False)
+MSE = Format(27, 27, signed=False)
+INV_MSE = Format(36, 14, signed=False)
+
+# With SYMBOLS_OUT. SINR is also the direct solver's rho.
+INV_MU = Format(24, 14, signed=False)
+EQUALIZED = Format(16, 12)
+SINR = Format(32, 10, signed=False)
+
 TABLE_ADDR_BITS = 10
 LIMIT_FLOOR = 8  # in LIMIT's steps: above the rounding noise of an iteration
+ROOT_ADDR_BITS = 9
+ROOT_TABLE_FRAC = 19
+PIVOT_FLOOR_EXPONENT = 14  # a pivot counts as 2^-14 at least
+SINGULAR_EXPONENT = 11  # a channel is flagged once a diagonal entry of W'^-1 reaches 2^11

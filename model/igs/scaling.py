@@ -9,6 +9,7 @@ from igs import formats
 from igs.core import Batch, Complexes, Core, Reals, Start
 
 STRONGEST_USER = 2.0  # mean power for each antenna; leaves y_mf room for interference and noise
+STRONGEST_DIRECT = 8.0  # the direct solver takes exact sums, so only H and y need the room
 LARGEST_N0 = 128.0  # keeps the noise in y seven standard deviations from full scale
 MARGIN = 0.95
 PORT_RANGE = (-(1 << 15), (1 << 15) - 1)  # the core clips further, to 15 bits, and flags it
@@ -18,12 +19,12 @@ def channel_gains(core: Core, h: Complexes, n0: Reals) -> Reals:
     """The gain (C,) for channels h (C, NR, NT) with noise n0 (C,)."""
     parts = np.ascontiguousarray(h, dtype=np.complex128).view(np.float64)
     power = np.einsum("crp,crp->cp", parts, parts).reshape(len(h), -1, 2).sum(axis=2) / core.nr
-    level = power.max(axis=1) / STRONGEST_USER
+    level = power.max(axis=1) / (STRONGEST_DIRECT if core.direct else STRONGEST_USER)
     if core.compress_w:  # the 9-bit format is centred on unit power, and ends just below 2
         mean = power.sum(axis=1) / np.maximum(np.count_nonzero(power, axis=1), 1)
         level = np.maximum(mean, level / MARGIN)
     peak = np.abs(parts).max(axis=(1, 2)) / (MARGIN * formats.H.highest / formats.H.one)
-    n0_range = min(LARGEST_N0, MARGIN * core.nr * formats.N0.highest / formats.N0.one)
+    n0_range = min(LARGEST_N0, MARGIN * core.nr * core.n0_format.highest / core.n0_format.one)
     level = np.maximum.reduce([level, peak**2, n0 / n0_range])
     return 1 / np.sqrt(np.where(level > 0, level, 1))
 
@@ -48,7 +49,7 @@ def to_batch(
     channels, reuse = y.shape[:2]
     vectors = channels * reuse
     gain = channel_gains(core, h, n0)
-    n0_words = np.rint(n0 * gain**2 * formats.N0.one / core.nr).astype(np.int64)
+    n0_words = np.rint(n0 * gain**2 * core.n0_format.one / core.nr).astype(np.int64)
     return Batch(
         h=_words(h * (gain * formats.H.one)[:, None, None]),
         n0=np.maximum(n0_words, n0 > 0),  # the word 0 means no noise at all

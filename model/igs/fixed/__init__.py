@@ -1,14 +1,25 @@
 """The bit-true model: a module for each unit, and `detect` for the whole core."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from igs.core import Batch, Core, Result
-from igs.fixed import gsmu, iscu, lcu, pu, scu
+from igs.core import Batch, Bools, Complexes, Core, Ints, Reals, Result
+from igs.fixed import dsu, gsmu, iscu, lcu, pu, scu
 
 
-def detect(core: Core, batch: Batch) -> Result:
-    """Exactly what igs_detector puts out for well-formed frames."""
-    g, n0, y_mf, g_clipped, y_mf_clipped = pu.pu(core, batch)
+class _Solution(NamedTuple):
+    """What the LCU gets for each vector."""
+
+    s: Complexes
+    mu: Reals
+    rho: Reals
+    iterations: Ints
+    not_converged: Bools
+    saturated: Bools
+
+
+def _iterative(batch: Batch, g: Complexes, n0: Reals, y_mf: Complexes) -> _Solution:
     recip, c, c_clipped = iscu.normalise(g, n0)
     n, n_clipped = gsmu.substitute(c)
     mu, rho, limit = scu.scu(iscu.diagonal(g, n0), recip, n0)
@@ -18,12 +29,31 @@ def detect(core: Core, batch: Batch) -> Result:
     s, count, not_converged, s_clipped = gsmu.gsmu(
         c[own], n[own], limit[own], u, s0, batch.iterations, batch.early_stop
     )
-    channel_clipped = g_clipped | c_clipped | n_clipped
+    saturated = (c_clipped | n_clipped)[own] | s0_clipped | s_clipped
+    return _Solution(s, mu[own], rho[own], count, not_converged, saturated)
+
+
+def _direct(batch: Batch, g: Complexes, n0: Reals, y_mf: Complexes) -> _Solution:
+    scale, u, mu, rho, singular = dsu.prepare(g, n0)
+    own = batch.channel
+    s, clipped = dsu.solve(scale[own], u[own], y_mf)
+    none = np.zeros(len(s), dtype=np.int64)
+    return _Solution(s, mu[own], rho[own], none, none > 0, singular[own] | clipped)
+
+
+def detect(core: Core, batch: Batch) -> Result:
+    """Exactly what igs_detector puts out for well-formed frames."""
+    g, n0, y_mf, g_clipped, y_mf_clipped = pu.pu(core, batch)
+    found = (_direct if core.direct else _iterative)(batch, g, n0, y_mf)
+    estimates = found.s, found.mu, found.rho, n0[batch.channel] == 0
+    equalized, sinr = lcu.symbols(*estimates) if core.symbols_out else (None, None)
     return Result(
-        llr=lcu.lcu(core, s, mu[own], rho[own], n0[own] == 0, batch.bits),
-        iterations=count,
-        saturated=channel_clipped[own] | y_mf_clipped | s0_clipped | s_clipped,
-        not_converged=not_converged,
-        frame_error=np.zeros(len(s), dtype=bool),
-        no_channel=np.zeros(len(s), dtype=bool),
+        llr=lcu.lcu(core, *estimates, batch.bits),
+        iterations=found.iterations,
+        saturated=g_clipped[batch.channel] | y_mf_clipped | found.saturated,
+        not_converged=found.not_converged,
+        frame_error=np.zeros(len(y_mf), dtype=bool),
+        no_channel=np.zeros(len(y_mf), dtype=bool),
+        equalized=equalized,
+        sinr=sinr,
     )

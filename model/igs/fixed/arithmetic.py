@@ -30,6 +30,12 @@ def round_shift(x: Words, shift: int) -> Words:
     return np.floor(parts * 2.0**-shift + 0.5).view(kind)
 
 
+def truncate(x: Words, shift: int) -> Words:
+    """x / 2^shift, rounded down."""
+    parts, kind = _parts(x)
+    return np.floor(parts * 2.0**-shift).view(kind)
+
+
 def saturate(x: Words, form: Format) -> tuple[Words, Bools]:
     """x clipped to a format, and where that changed it."""
     parts, kind = _parts(x)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from igs.core import LLR_LANES, Bools, Complexes, Core, Ints, Reals
-from igs.fixed.arithmetic import narrow, round_shift
-from igs.formats import GAIN, MU, RHO, STEP, SYMBOL, UNIT
+from igs.fixed.arithmetic import narrow, reciprocal, round_shift
+from igs.formats import EQUALIZED, GAIN, INV_MU, MU, RHO, SINR, STEP, SYMBOL, UNIT
 
 AXIS_BITS = LLR_LANES // 2
 # Half the distance between neighbouring points, for 1 to 4 bits on an axis.
@@ -45,3 +45,10 @@ def lcu(core: Core, s: Complexes, mu: Reals, rho: Reals, noiseless: Bools, bits:
     size = round_shift(np.abs(metric) * gain[..., None], STEP.frac + GAIN.frac - core.llr_frac)
     size = np.where(noiseless[:, None, None], largest, np.minimum(size, largest))
     return (np.sign(metric) * (-size if core.llr_negate else size)).astype(np.int64)
+
+
+def symbols(s: Complexes, mu: Reals, rho: Reals, noiseless: Bools) -> tuple[Complexes, Ints]:
+    """The words of SYMBOLS_OUT (V, NT): s / mu and the SINR. Both are zero where mu is."""
+    equalized, _ = narrow(s * reciprocal(mu, MU, INV_MU)[0], SYMBOL.frac + INV_MU.frac, EQUALIZED)
+    sinr = np.where(noiseless[:, None], SINR.highest, rho).astype(np.int64)
+    return equalized * (mu > 0), sinr * (mu > 0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from igs.core import Batch, Bools, Complexes, Core, Reals
 from igs.fixed.arithmetic import anywhere, narrow, saturate
-from igs.formats import N0, PACKED, YMF, H, W, Y
+from igs.formats import FINE_W, FINE_YMF, PACKED, YMF, H, W, Y
 
 
 def compress(w: Reals) -> tuple[Bools, Reals, Bools]:
@@ -21,7 +21,8 @@ def decompress(offset: Bools, remainder: Reals) -> Reals:
 def gram(core: Core, h: Complexes) -> tuple[Complexes, Bools]:
     """The lower triangle of G = H^H H / NR (C, NT, NT) from h (C, NR, NT), and saturation (C,)."""
     product = np.tril(h.conj().swapaxes(1, 2) @ h)
-    lower, clipped = narrow(product, 2 * H.frac + core.nr.bit_length() - 1, W)
+    frac = 2 * H.frac + core.nr.bit_length() - 1
+    lower, clipped = narrow(product, frac, FINE_W if core.direct else W)
     return lower, anywhere(clipped)
 
 
@@ -37,7 +38,8 @@ def as_received(core: Core, lower: Complexes) -> tuple[Complexes, Bools]:
 def matched_filter(core: Core, h: Complexes, y: Complexes) -> tuple[Complexes, Bools]:
     """y_mf = H^H y / NR (V, NT) from h (V, NR, NT) and y (V, NR), and saturation (V,)."""
     product = (y.conj()[:, None, :] @ h)[:, 0].conj()
-    y_mf, clipped = narrow(product, H.frac + Y.frac + core.nr.bit_length() - 1, YMF)
+    frac = H.frac + Y.frac + core.nr.bit_length() - 1
+    y_mf, clipped = narrow(product, frac, FINE_YMF if core.direct else YMF)
     return y_mf, anywhere(clipped)
 
 
@@ -45,7 +47,7 @@ def pu(core: Core, batch: Batch) -> tuple[Complexes, Reals, Complexes, Bools, Bo
     """G (C, NT, NT), N0 (C,), y_mf (V, NT), and saturation of channels (C,) and vectors (V,)."""
     h, h_clipped = saturate(batch.h, H)
     y, y_clipped = saturate(batch.y, Y)
-    n0, n0_clipped = saturate(batch.n0, N0)
+    n0, n0_clipped = saturate(batch.n0, core.n0_format)
     lower, g_clipped = gram(core, h)
     g, overflow = as_received(core, lower)
     y_mf, y_mf_clipped = matched_filter(core, h[batch.channel], y)

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
-
 from igs.core import MAX_ITERATIONS, PRESETS, Start
 from igs.detector import ENGINES, STARTS, Detection, Detector
 from igs.errors import InputError
@@ -71,12 +69,4 @@ class Receiver:
         else:
             start, early_stop = Start[self.start.upper()], self.count == "auto"
             soft = equations.igs(bits=bits, iterations=count, early_stop=early_stop, start=start)
-        never = np.zeros(soft.iterations.size, dtype=bool)
-        return Detection(
-            llr=soft.llr.reshape(never.size, -1, bits),
-            iterations=soft.iterations.ravel(),
-            saturated=never,
-            not_converged=soft.not_converged.ravel(),
-            frame_error=never,
-            no_channel=never,
-        )
+        return Detection.of(soft)

@@ -1,0 +1,118 @@
+"""Direct solver unit: s = W^-1 y_mf and the exact SINR, from the Cholesky factor of W.
+
+With W' = S W S = R R^H and U = R^-H: x = S y_mf, t = U^H x and s = S U t. The mean squared error
+of user i is 1 - mu_i = N0 S_i^2 |row i of U|^2.
+"""
+
+from math import isqrt
+
+import numpy as np
+
+from igs.core import Bools, Complexes, Reals
+from igs.fixed.arithmetic import anywhere, narrow, reciprocal, round_shift, saturate, truncate
+from igs.formats import (
+    FACTOR,
+    FINE_N0,
+    FINE_W,
+    FINE_YMF,
+    INV_MSE,
+    MSE,
+    MU,
+    NORM,
+    PIVOT,
+    PIVOT_FLOOR_EXPONENT,
+    ROOT,
+    ROOT_ADDR_BITS,
+    ROOT_TABLE_FRAC,
+    SINGULAR_EXPONENT,
+    SINR,
+    SYMBOL,
+    R,
+    T,
+    U,
+    X,
+)
+
+# Entry a is 1 / sqrt(a / 512), rounded down.
+_ENTRIES = 1 << ROOT_ADDR_BITS
+_ROOTS = np.array(
+    [isqrt((_ENTRIES << 2 * ROOT_TABLE_FRAC) // max(a, 1)) for a in range(_ENTRIES + 1)], float
+)
+_BETWEEN_BITS = R.frac - ROOT_ADDR_BITS
+
+
+def _exponent(x: Reals) -> Reals:
+    """The power of two whose square brings x into [1/4, 1)."""
+    return np.ldexp(1.0, -np.frexp(x)[1] // 2)
+
+
+def equilibrate(g: Complexes, n0: Reals) -> tuple[Reals, Reals, Complexes]:
+    """S (C, NT), and of W' its diagonal (C, NT) and what lies below (C, NT, NT), from G and N0."""
+    d = np.diagonal(g, axis1=1, axis2=2).real + n0[:, None] * (FINE_W.one // FINE_N0.one)
+    d = 2 * np.floor(d / 2) + 1  # never zero, for an absent user with no noise
+    s = _exponent(d / FINE_W.one)
+    below = np.tril(g, -1) * s[:, :, None] * s[:, None, :]
+    diagonal = truncate(d * s**2, FINE_W.frac - PIVOT.frac)
+    return s, diagonal, truncate(below, FINE_W.frac - R.frac)
+
+
+def root(pivot: Reals) -> tuple[Reals, Reals]:
+    """1 / sqrt(pivot) as a power of two and a ROOT, interpolated between two table entries."""
+    x = np.maximum(pivot, PIVOT.one >> PIVOT_FLOOR_EXPONENT)
+    power = _exponent(x / PIVOT.one)
+    address, between = np.divmod(truncate(x * power**2, PIVOT.frac - R.frac), 2**_BETWEEN_BITS)
+    left, right = (_ROOTS[address.astype(np.int64) + i] for i in (0, 1))
+    line = left * 2**_BETWEEN_BITS - (left - right) * between
+    return power, narrow(line, ROOT_TABLE_FRAC + _BETWEEN_BITS, ROOT)[0]
+
+
+def factorise(diagonal: Reals, below: Complexes) -> tuple[Complexes, Reals]:
+    """U (C, NT, NT) and the squared norms of its rows (C, NT), from W'.
+
+    Column operations turn [W'; I] into [R; U]. Step k divides column k by the root of its pivot,
+    and takes it, times the conjugate of R[j, k], from each later column j. Both formats have the
+    same length, so one operation serves both halves. Clipping needs no flag of its own: it either
+    takes a last bit, or comes with a norm that `sinr` flags.
+    """
+    nt = diagonal.shape[1]
+    columns = np.concatenate([below, np.broadcast_to(np.eye(nt) * U.one, below.shape)], axis=1)
+    diagonal = np.concatenate([diagonal, np.zeros_like(diagonal)], axis=1)
+    for k in range(nt):
+        rows = slice(k + 1, k + 1 + nt)  # R below its diagonal, then U down to its own
+        power, mantissa = (part[:, None] for part in root(diagonal[:, k]))
+        column, _ = saturate(columns[:, rows, k] * power, R)
+        columns[:, rows, k] = column = narrow(column * mantissa, R.frac + ROOT.frac, R)[0]
+        factor, _ = narrow(-column.conj(), R.frac, FACTOR)
+
+        square = round_shift((column * factor).real, R.frac + FACTOR.frac - PIVOT.frac)
+        diagonal[:, rows], _ = saturate(diagonal[:, rows] + square, PIVOT)
+        change = round_shift(column[:, :, None] * factor[:, None, : nt - 1 - k], FACTOR.frac)
+        columns[:, rows, k + 1 :], _ = saturate(columns[:, rows, k + 1 :] + change, R)
+    norms, _ = narrow(-diagonal[:, nt:], PIVOT.frac - 2 * (R.frac - U.frac), NORM)
+    return columns[:, nt:], norms
+
+
+def sinr(s: Reals, norms: Reals, n0: Reals, absent: Bools) -> tuple[Reals, Reals, Bools]:
+    """mu and rho (C, NT), and whether W is too near singular (C,). n0 is (C,), the rest (C, NT)."""
+    noise = n0[:, None] * s**2 * 2.0 ** (MSE.frac - FINE_N0.frac - NORM.frac)
+    high, low = np.divmod(noise, 1)  # in two products, as the whole would not be exact in a float
+    mse, _ = saturate(norms * high + np.floor(norms * low), MSE)
+    mu, _ = narrow(MSE.one - mse, MSE.frac, MU)
+    rho = truncate(reciprocal(mse, MSE, INV_MSE)[0], INV_MSE.frac - SINR.frac) - SINR.one
+    return mu * ~absent, rho * ~absent, anywhere(norms >= NORM.one << SINGULAR_EXPONENT)
+
+
+def prepare(g: Complexes, n0: Reals) -> tuple[Reals, Complexes, Reals, Reals, Bools]:
+    """S, U, mu, rho and the flag of `sinr`: all that a channel needs, from G and N0."""
+    s, diagonal, below = equilibrate(g, n0)
+    u, norms = factorise(diagonal, below)
+    return s, u, *sinr(s, norms, n0, np.diagonal(g, axis1=1, axis2=2).real == 0)
+
+
+def solve(s: Reals, u: Complexes, y_mf: Complexes) -> tuple[Complexes, Bools]:
+    """The estimate (V, NT) and saturation (V,). Every argument is for each vector."""
+    x, x_clipped = narrow(s * y_mf, FINE_YMF.frac, X)
+    t, t_clipped = narrow((x[:, None, :] @ u.conj())[:, 0], X.frac + U.frac, T)
+    scaled = round_shift((u @ t[:, :, None])[:, :, 0], U.frac)
+    estimate, clipped = narrow(s * scaled, T.frac, SYMBOL)
+    return estimate, anywhere(x_clipped | t_clipped | clipped)
