@@ -7,27 +7,36 @@
 //   y -->  | --vector-->      --guess------>      estimate   ^
 //          +--frame------------------------------------------+
 //
+// With DIRECT, one unit that solves exactly stands between the same two ends:
+//
+//   H --> PU --gram----> DSU --mu, rho---> LCU --> LLRs
+//   y -->  | --vector-->     --estimate-->  ^
+//          +--frame-------------------------+
+//
 // Latency: 202 + 17 (K - 1) clocks with the default parameters.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_detector #(
-    parameter integer NR         = 128,
-    parameter integer NT         = 8,
-    parameter integer Y_LANES    = 1,
-    parameter integer COMPRESS_W = 1,
-    parameter integer LLR_BITS   = 10,
-    parameter integer LLR_FRAC   = 3,
-    parameter integer LLR_NEGATE = 0
+    parameter integer NR          = 128,
+    parameter integer NT          = 8,
+    parameter integer Y_LANES     = 1,
+    parameter integer COMPRESS_W  = 1,
+    parameter integer LLR_BITS    = 10,
+    parameter integer LLR_FRAC    = 3,
+    parameter integer LLR_NEGATE  = 0,
+    parameter integer DIRECT      = 0,
+    parameter integer SYMBOLS_OUT = 0
 ) (
     input wire clk,
     input wire rst,
 
-    input  wire             s_axis_h_tvalid,
-    output wire             s_axis_h_tready,
-    input  wire             s_axis_h_tlast,
-    input  wire [32*NT-1:0] s_axis_h_tdata,
-    input  wire [     15:0] s_axis_h_tuser,
+    input  wire                                s_axis_h_tvalid,
+    output wire                                s_axis_h_tready,
+    input  wire                                s_axis_h_tlast,
+    input  wire [                   32*NT-1:0] s_axis_h_tdata,
+    input  wire [`IGS_H_USER_BITS(DIRECT)-1:0] s_axis_h_tuser,
 
     input  wire                  s_axis_y_tvalid,
     output wire                  s_axis_y_tready,
@@ -36,20 +45,21 @@ module igs_detector #(
     input  wire [   16+2*NT-1:0] s_axis_y_tuser,
     input  wire [           7:0] s_axis_y_tid,
 
-    output wire         m_axis_llr_tvalid,
-    input  wire         m_axis_llr_tready,
-    output wire         m_axis_llr_tlast,
-    output wire [127:0] m_axis_llr_tdata,
-    output wire [ 15:0] m_axis_llr_tuser,
-    output wire [  7:0] m_axis_llr_tid
+    output wire                                       m_axis_llr_tvalid,
+    input  wire                                       m_axis_llr_tready,
+    output wire                                       m_axis_llr_tlast,
+    output wire [                              127:0] m_axis_llr_tdata,
+    output wire [`IGS_LLR_USER_BITS(SYMBOLS_OUT)-1:0] m_axis_llr_tuser,
+    output wire [                                7:0] m_axis_llr_tid
 );
 
   localparam integer USER_BITS = $clog2(NT);
-  localparam integer QUEUE_BITS = `IGS_TICKET_BITS + USER_BITS;
-  localparam integer ID = `IGS_ID_BITS;
+  localparam integer QUEUE_BITS = `IGS_TICKET_BITS_OF(DIRECT) + USER_BITS;
+  localparam integer ID = `IGS_ID_BITS_OF(DIRECT);
   localparam integer SLOT = `IGS_SLOT_BITS;
   localparam integer K = `IGS_K_BITS;
-  localparam integer GRAM = `IGS_GRAM_BITS(COMPRESS_W);
+  localparam integer GRAM = `IGS_GRAM_BITS_OF(DIRECT, COMPRESS_W);
+  localparam integer YMF = `IGS_YMF_BITS_OF(DIRECT);
 
   // Verilog-2005 has no $error: a module that does not exist stops every tool, and names the rule.
   generate
@@ -70,6 +80,12 @@ module igs_detector #(
       LLR_FRAC_must_be_0_to_8 refused ();
     end else if (LLR_NEGATE != 0 && LLR_NEGATE != 1) begin : bad_negate
       LLR_NEGATE_must_be_0_or_1 refused ();
+    end else if (DIRECT != 0 && DIRECT != 1) begin : bad_direct
+      DIRECT_must_be_0_or_1 refused ();
+    end else if (DIRECT != 0 && COMPRESS_W != 0) begin : bad_pair
+      COMPRESS_W_must_be_0_with_DIRECT refused ();
+    end else if (SYMBOLS_OUT != 0 && SYMBOLS_OUT != 1) begin : bad_symbols
+      SYMBOLS_OUT_must_be_0_or_1 refused ();
     end else begin : core
 
       wire vector_done;
@@ -79,12 +95,12 @@ module igs_detector #(
       wire [ID-1:0] gram_id;
       wire [GRAM-1:0] gram_diagonal;
       wire [(NT-1)*2*GRAM-1:0] gram_below;
-      wire [`IGS_N0_BITS-1:0] gram_n0;
+      wire [`IGS_N0_BITS_OF(DIRECT)-1:0] gram_n0;
 
       // Each queue has a q_ twin of its input's names on its output.
       wire vector_valid, vector_early_stop, vector_void, vector_saturated;
       wire q_vector_valid, q_vector_ready, q_vector_early_stop, q_vector_void, q_vector_saturated;
-      wire [2*`IGS_YMF_BITS-1:0] vector_y_mf, q_vector_y_mf;
+      wire [2*YMF-1:0] vector_y_mf, q_vector_y_mf;
       wire [ID-1:0] vector_id, q_vector_id;
       wire [K-1:0] vector_iterations, q_vector_iterations;
       wire [1:0] vector_start, q_vector_start;
@@ -93,38 +109,19 @@ module igs_detector #(
       wire [`IGS_TAG_BITS-1:0] frame_tag;
       wire [2*NT-1:0] frame_modulations;
 
-      wire row_valid;
-      wire [USER_BITS-1:0] row_user;
-      wire [ID-1:0] row_id;
-      wire [(NT-1)*2*`IGS_COEF_BITS-1:0] row_coefs;
-      wire [`IGS_RECIP_BITS-1:0] row_recip;
-      wire [`IGS_D_BITS-1:0] row_d;
-      wire [`IGS_N0_BITS-1:0] row_n0;
-
-      wire guess_valid, guess_early_stop, guess_saturated;
-      wire q_guess_valid, q_guess_ready, q_guess_early_stop, q_guess_saturated;
-      wire [2*`IGS_S_BITS-1:0] guess_u, guess_s0, q_guess_u, q_guess_s0;
-      wire [ID-1:0] guess_id, q_guess_id;
-      wire [K-1:0] guess_iterations, q_guess_iterations;
-
-      wire limit_valid;
-      wire [USER_BITS-1:0] limit_user;
-      wire [SLOT-1:0] limit_slot;
-      wire [`IGS_LIMIT_BITS-1:0] limit_value;
-
       wire lookup_valid, estimate_valid, estimate_not_converged, estimate_saturated, noiseless;
       wire [USER_BITS-1:0] lookup_user;
-      wire [SLOT-1:0] lookup_slot;
       wire [2*`IGS_SYMBOL_BITS-1:0] estimate_s;
       wire [K-1:0] estimate_iterations;
       wire [`IGS_MU_BITS-1:0] mu;
-      wire [`IGS_RHO_BITS-1:0] rho;
+      wire [`IGS_RHO_BITS_OF(DIRECT)-1:0] rho;
 
       igs_pu #(
           .NR(NR),
           .NT(NT),
           .Y_LANES(Y_LANES),
-          .COMPRESS_W(COMPRESS_W)
+          .COMPRESS_W(COMPRESS_W),
+          .DIRECT(DIRECT)
       ) pu (
           .clk(clk),
           .rst(rst),
@@ -163,9 +160,9 @@ module igs_detector #(
       );
 
       igs_fifo #(
-          .BITS(2 * `IGS_YMF_BITS + ID + K + 5),
+          .BITS(2 * YMF + ID + K + 5),
           .ADDR_BITS(QUEUE_BITS),
-          .REGISTERED(1)
+          .REGISTERED(1 + DIRECT)
       ) vectors (
           .clk(clk),
           .rst(rst),
@@ -192,125 +189,188 @@ module igs_detector #(
           })
       );
 
-      igs_iscu #(
-          .NT(NT),
-          .COMPRESS_W(COMPRESS_W)
-      ) iscu (
-          .clk(clk),
-          .rst(rst),
-          .gram_valid(gram_valid),
-          .gram_user(gram_user),
-          .gram_id(gram_id),
-          .gram_diagonal(gram_diagonal),
-          .gram_below(gram_below),
-          .gram_n0(gram_n0),
-          .gram_saturated(gram_saturated),
-          .row_valid(row_valid),
-          .row_user(row_user),
-          .row_id(row_id),
-          .row_coefs(row_coefs),
-          .row_recip(row_recip),
-          .row_d(row_d),
-          .row_n0(row_n0),
-          .vector_valid(q_vector_valid),
-          .vector_ready(q_vector_ready),
-          .vector_y_mf(q_vector_y_mf),
-          .vector_id(q_vector_id),
-          .vector_iterations(q_vector_iterations),
-          .vector_early_stop(q_vector_early_stop),
-          .vector_start(q_vector_start),
-          .vector_void(q_vector_void),
-          .vector_saturated(q_vector_saturated),
-          .guess_valid(guess_valid),
-          .guess_u(guess_u),
-          .guess_s0(guess_s0),
-          .guess_id(guess_id),
-          .guess_iterations(guess_iterations),
-          .guess_early_stop(guess_early_stop),
-          .guess_saturated(guess_saturated)
-      );
+      if (DIRECT == 0) begin : iterative
 
-      igs_fifo #(
-          .BITS(4 * `IGS_S_BITS + ID + K + 2),
-          .ADDR_BITS(QUEUE_BITS),
-          .REGISTERED(1)
-      ) guesses (
-          .clk(clk),
-          .rst(rst),
-          .in_valid(guess_valid),
-          .out_valid(q_guess_valid),
-          .out_ready(q_guess_ready),
-          .in_data({
-            guess_u, guess_s0, guess_id, guess_iterations, guess_early_stop, guess_saturated
-          }),
-          .out_data({
-            q_guess_u,
-            q_guess_s0,
-            q_guess_id,
-            q_guess_iterations,
-            q_guess_early_stop,
-            q_guess_saturated
-          })
-      );
+        wire row_valid;
+        wire [USER_BITS-1:0] row_user;
+        wire [ID-1:0] row_id;
+        wire [(NT-1)*2*`IGS_COEF_BITS-1:0] row_coefs;
+        wire [`IGS_RECIP_BITS-1:0] row_recip;
+        wire [`IGS_D_BITS-1:0] row_d;
+        wire [`IGS_N0_BITS-1:0] row_n0;
 
-      igs_gsmu #(
-          .NT(NT)
-      ) gsmu (
-          .clk(clk),
-          .rst(rst),
-          .row_valid(row_valid),
-          .row_user(row_user),
-          .row_id(row_id),
-          .row_coefs(row_coefs),
-          .limit_valid(limit_valid),
-          .limit_user(limit_user),
-          .limit_slot(limit_slot),
-          .limit_value(limit_value),
-          .guess_valid(q_guess_valid),
-          .guess_ready(q_guess_ready),
-          .guess_u(q_guess_u),
-          .guess_s0(q_guess_s0),
-          .guess_id(q_guess_id),
-          .guess_iterations(q_guess_iterations),
-          .guess_early_stop(q_guess_early_stop),
-          .guess_saturated(q_guess_saturated),
-          .lookup_valid(lookup_valid),
-          .lookup_user(lookup_user),
-          .lookup_slot(lookup_slot),
-          .estimate_valid(estimate_valid),
-          .estimate_s(estimate_s),
-          .estimate_iterations(estimate_iterations),
-          .estimate_not_converged(estimate_not_converged),
-          .estimate_saturated(estimate_saturated)
-      );
+        wire guess_valid, guess_early_stop, guess_saturated;
+        wire q_guess_valid, q_guess_ready, q_guess_early_stop, q_guess_saturated;
+        wire [2*`IGS_S_BITS-1:0] guess_u, guess_s0, q_guess_u, q_guess_s0;
+        wire [ID-1:0] guess_id, q_guess_id;
+        wire [K-1:0] guess_iterations, q_guess_iterations;
 
-      igs_scu #(
-          .NT(NT)
-      ) scu (
-          .clk(clk),
-          .rst(rst),
-          .row_valid(row_valid),
-          .row_user(row_user),
-          .row_slot(row_id[SLOT-1:0]),
-          .row_recip(row_recip),
-          .row_d(row_d),
-          .row_n0(row_n0),
-          .limit_valid(limit_valid),
-          .limit_user(limit_user),
-          .limit_slot(limit_slot),
-          .limit_value(limit_value),
-          .lookup_user(lookup_user),
-          .lookup_slot(lookup_slot),
-          .mu(mu),
-          .rho(rho),
-          .noiseless(noiseless)
-      );
+        wire limit_valid;
+        wire [USER_BITS-1:0] limit_user;
+        wire [SLOT-1:0] limit_slot, lookup_slot;
+        wire [`IGS_LIMIT_BITS-1:0] limit_value;
+
+        igs_iscu #(
+            .NT(NT),
+            .COMPRESS_W(COMPRESS_W)
+        ) iscu (
+            .clk(clk),
+            .rst(rst),
+            .gram_valid(gram_valid),
+            .gram_user(gram_user),
+            .gram_id(gram_id),
+            .gram_diagonal(gram_diagonal),
+            .gram_below(gram_below),
+            .gram_n0(gram_n0),
+            .gram_saturated(gram_saturated),
+            .row_valid(row_valid),
+            .row_user(row_user),
+            .row_id(row_id),
+            .row_coefs(row_coefs),
+            .row_recip(row_recip),
+            .row_d(row_d),
+            .row_n0(row_n0),
+            .vector_valid(q_vector_valid),
+            .vector_ready(q_vector_ready),
+            .vector_y_mf(q_vector_y_mf),
+            .vector_id(q_vector_id),
+            .vector_iterations(q_vector_iterations),
+            .vector_early_stop(q_vector_early_stop),
+            .vector_start(q_vector_start),
+            .vector_void(q_vector_void),
+            .vector_saturated(q_vector_saturated),
+            .guess_valid(guess_valid),
+            .guess_u(guess_u),
+            .guess_s0(guess_s0),
+            .guess_id(guess_id),
+            .guess_iterations(guess_iterations),
+            .guess_early_stop(guess_early_stop),
+            .guess_saturated(guess_saturated)
+        );
+
+        igs_fifo #(
+            .BITS(4 * `IGS_S_BITS + ID + K + 2),
+            .ADDR_BITS(QUEUE_BITS),
+            .REGISTERED(1),
+            .BYPASS(1)
+        ) guesses (
+            .clk(clk),
+            .rst(rst),
+            .in_valid(guess_valid),
+            .out_valid(q_guess_valid),
+            .out_ready(q_guess_ready),
+            .in_data({
+              guess_u, guess_s0, guess_id, guess_iterations, guess_early_stop, guess_saturated
+            }),
+            .out_data({
+              q_guess_u,
+              q_guess_s0,
+              q_guess_id,
+              q_guess_iterations,
+              q_guess_early_stop,
+              q_guess_saturated
+            })
+        );
+
+        igs_gsmu #(
+            .NT(NT)
+        ) gsmu (
+            .clk(clk),
+            .rst(rst),
+            .row_valid(row_valid),
+            .row_user(row_user),
+            .row_id(row_id),
+            .row_coefs(row_coefs),
+            .limit_valid(limit_valid),
+            .limit_user(limit_user),
+            .limit_slot(limit_slot),
+            .limit_value(limit_value),
+            .guess_valid(q_guess_valid),
+            .guess_ready(q_guess_ready),
+            .guess_u(q_guess_u),
+            .guess_s0(q_guess_s0),
+            .guess_id(q_guess_id),
+            .guess_iterations(q_guess_iterations),
+            .guess_early_stop(q_guess_early_stop),
+            .guess_saturated(q_guess_saturated),
+            .lookup_valid(lookup_valid),
+            .lookup_user(lookup_user),
+            .lookup_slot(lookup_slot),
+            .estimate_valid(estimate_valid),
+            .estimate_s(estimate_s),
+            .estimate_iterations(estimate_iterations),
+            .estimate_not_converged(estimate_not_converged),
+            .estimate_saturated(estimate_saturated)
+        );
+
+        igs_scu #(
+            .NT(NT)
+        ) scu (
+            .clk(clk),
+            .rst(rst),
+            .row_valid(row_valid),
+            .row_user(row_user),
+            .row_slot(row_id[SLOT-1:0]),
+            .row_recip(row_recip),
+            .row_d(row_d),
+            .row_n0(row_n0),
+            .limit_valid(limit_valid),
+            .limit_user(limit_user),
+            .limit_slot(limit_slot),
+            .limit_value(limit_value),
+            .lookup_user(lookup_user),
+            .lookup_slot(lookup_slot),
+            .mu(mu),
+            .rho(rho),
+            .noiseless(noiseless)
+        );
+
+      end else begin : direct
+
+        igs_dsu #(
+            .NT(NT)
+        ) dsu (
+            .clk(clk),
+            .rst(rst),
+            .gram_valid(gram_valid),
+            .gram_user(gram_user),
+            .gram_id(gram_id),
+            .gram_diagonal(gram_diagonal),
+            .gram_below(gram_below),
+            .gram_n0(gram_n0),
+            .gram_saturated(gram_saturated),
+            .vector_valid(q_vector_valid),
+            .vector_ready(q_vector_ready),
+            .vector_y_mf(q_vector_y_mf),
+            .vector_id(q_vector_id),
+            .vector_void(q_vector_void),
+            .vector_saturated(q_vector_saturated),
+            .lookup_valid(lookup_valid),
+            .lookup_user(lookup_user),
+            .mu(mu),
+            .rho(rho),
+            .noiseless(noiseless),
+            .estimate_valid(estimate_valid),
+            .estimate_s(estimate_s),
+            .estimate_saturated(estimate_saturated)
+        );
+
+        // verilator lint_off UNUSEDSIGNAL
+        wire [K+2:0] ignored = {
+          q_vector_iterations, q_vector_early_stop, q_vector_start
+        };  // by contract
+        // verilator lint_on UNUSEDSIGNAL
+        assign {estimate_iterations, estimate_not_converged} = 0;
+
+      end
 
       igs_lcu #(
           .NT(NT),
           .LLR_BITS(LLR_BITS),
           .LLR_FRAC(LLR_FRAC),
-          .LLR_NEGATE(LLR_NEGATE)
+          .LLR_NEGATE(LLR_NEGATE),
+          .DIRECT(DIRECT),
+          .SYMBOLS_OUT(SYMBOLS_OUT)
       ) lcu (
           .clk(clk),
           .rst(rst),

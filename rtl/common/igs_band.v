@@ -1,21 +1,17 @@
-// Triangular matrix times vector, as a filter of NT-1 taps whose coefficients change every clock.
-//
-// x_j reaches all taps at once and partial sums move towards tap 0, inside the DSP blocks, so
-// the results leave one after another with no multiplexer. A complex product takes three
-// multipliers:
-//
-//   k = c_re (x_re + x_im)      re = k - x_im (c_re + c_im)      im = k + x_re (c_im - c_re)
+// Triangular matrix times vector: igs_taps, with a diagonal of the matrix stored at each tap.
 //
 // The matrix has a zero diagonal and is written a row at a time: lane t of row i holds column
 // (i - 1 - t) mod NT, and goes to tap t. A pass streams x_0 .. x_NT-1 on consecutive clocks;
-// `column`, `slot` and the choice of triangle come one clock before each. Counting from x_0:
+// `column`, `slot` and the choice of triangle come one clock before each. Counting from x_0,
+// with B = IGS_BAND_CLOCKS:
 //
-//   lower: sum_i = sum of M_ij x_j over j < i                 at clock i + 3
-//   upper: sum_i = sum of M_ij x_j over j > i, plus seed_i    at clock i + NT + 3
+//   lower: sum_i = sum of M_ij x_j over j < i                 at clock i + B
+//   upper: sum_i = sum of M_ij x_j over j > i, plus seed_i    at clock i + B + NT
 //
-// seed_i comes at clock i + 3. A lower pass right after an upper pass adds to the same sums.
+// seed_i comes at clock i + B. A lower pass right after an upper pass adds to the same sums.
 // x is zero between passes. Sums are rounded to S's binary point, and not saturated.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_band #(
@@ -39,32 +35,27 @@ module igs_band #(
 );
 
   localparam integer USER_BITS = $clog2(NT);
+  localparam integer SLOT = `IGS_SLOT_BITS;
   localparam integer S = `IGS_S_BITS;
   localparam integer COEF = `IGS_COEF_BITS;
   localparam integer FRAC = `IGS_COEF_FRAC;
   localparam integer BITS = `IGS_BAND_BITS(NT) + FRAC;
+  localparam integer OWN_CLOCKS = 3;  // igs_taps less one, as x_j first counts in sum_j+1
 
-  wire signed [S-1:0] x_re = x[0+:S], x_im = x[S+:S];
-  reg signed [S-1:0] re, im;
-  reg signed [S:0] both;
+  wire in_upper, in_lower;
+  wire [SLOT-1:0] in_slot;
+  wire [USER_BITS-1:0] in_column;
+  wire [2*S-1:0] in_x;
+  wire [(NT-1)*2*COEF-1:0] coefs;
 
-  always @(posedge clk) begin
-    re   <= x_re;
-    im   <= x_im;
-    both <= x_re + x_im;
-  end
-
-  // Partial sums of the three products. Entry NT-1 starts them, with the rounding half.
-  wire signed [BITS-1:0] shared[0:NT-1], off_re[0:NT-1], onto_im[0:NT-1];
-
-  function [BITS-1:0] plus_half(input [S-1:0] value);
-    plus_half = {{BITS - S - FRAC{value[S-1]}}, value, 1'b1, {FRAC - 1{1'b0}}};
-  endfunction
-
-  // off_re is subtracted, and -(v + 1/2) = ~v + 1/2.
-  assign shared[NT-1]  = 0;
-  assign off_re[NT-1]  = plus_half(~seed[0+:S]);
-  assign onto_im[NT-1] = plus_half(seed[S+:S]);
+  igs_delay #(
+      .BITS  (2 + SLOT + USER_BITS + 2 * S),
+      .CLOCKS(`IGS_BAND_CLOCKS - OWN_CLOCKS)
+  ) spare (
+      .clk(clk),
+      .in ({upper, lower, slot, column, x}),
+      .out({in_upper, in_lower, in_slot, in_column, in_x})
+  );
 
   genvar t;
   generate
@@ -72,47 +63,41 @@ module igs_band #(
       localparam integer BELOW = t + 1;  // the diagonal it serves in a lower pass
       localparam integer ABOVE = NT - BELOW;  // and in an upper pass
 
-      (* ram_style = "distributed" *) reg [2*COEF-1:0] coefs[0:(1<<(`IGS_SLOT_BITS+USER_BITS))-1];
+      (* ram_style = "distributed" *) reg [2*COEF-1:0] store[0:(1<<(SLOT+USER_BITS))-1];
       wire [USER_BITS-1:0] row_column = row_user >= BELOW[USER_BITS-1:0] ?
           row_user - BELOW[USER_BITS-1:0] : row_user + ABOVE[USER_BITS-1:0];
-      wire active = column >= ABOVE[USER_BITS-1:0] ? upper : lower;
-
-      reg signed [COEF-1:0] c_re, c_im, c_re_2;
-      reg signed [COEF:0] c_plus, c_minus;
-      reg signed [BITS-1:0] k, k_re, k_im, sum_k, sum_re, sum_im;
+      wire active = in_column >= ABOVE[USER_BITS-1:0] ? in_upper : in_lower;
+      // This stays beside the store, out of the DSP blocks.
+      (* keep = "true" *) reg [2*COEF-1:0] coef;
 
       always @(posedge clk) begin
-        if (row_valid) coefs[{row_slot, row_column}] <= row_coefs[t*2*COEF+:2*COEF];
-        // A mask, not a choice, which would become a reset and keep this out of the DSP blocks.
-        {c_im, c_re} <= coefs[{slot, column}] & {2 * COEF{active}};
-
-        c_re_2       <= c_re;
-        c_plus       <= c_re + c_im;
-        c_minus      <= c_im - c_re;
-
-        k            <= c_re_2 * both;
-        k_re         <= c_plus * im;
-        k_im         <= c_minus * re;
-
-        sum_k        <= shared[t+1] + k;
-        sum_re       <= off_re[t+1] + k_re;
-        sum_im       <= onto_im[t+1] + k_im;
+        if (row_valid) store[{row_slot, row_column}] <= row_coefs[t*2*COEF+:2*COEF];
+        coef <= active ? store[{in_slot, in_column}] : {2 * COEF{1'b0}};
       end
-
-      assign shared[t]  = sum_k;
-      assign off_re[t]  = sum_re;
-      assign onto_im[t] = sum_im;
+      assign coefs[t*2*COEF+:2*COEF] = coef;
     end
   endgenerate
 
+  function [BITS-1:0] plus_half(input [S-1:0] value);
+    plus_half = {{BITS - S - FRAC{value[S-1]}}, value, 1'b1, {FRAC - 1{1'b0}}};
+  endfunction
+
   // verilator lint_off UNUSEDSIGNAL
-  reg [BITS-1:0] total_re, total_im;  // dropping the fraction completes the rounding
+  wire [BITS-1:0] total_re, total_im;  // dropping the fraction completes the rounding
   // verilator lint_on UNUSEDSIGNAL
 
-  always @(posedge clk) begin
-    total_re <= shared[0] - off_re[0];
-    total_im <= shared[0] + onto_im[0];
-  end
+  igs_taps #(
+      .TAPS(NT - 1),
+      .COEF_BITS(COEF),
+      .X_BITS(S),
+      .SUM_BITS(BITS)
+  ) taps (
+      .clk(clk),
+      .coefs(coefs),
+      .x(in_x),
+      .start({plus_half(seed[S+:S]), plus_half(~seed[0+:S])}),  // -(v + 1/2) = ~v + 1/2
+      .sum({total_im, total_re})
+  );
 
   assign sum = {total_im[BITS-1:FRAC], total_re[BITS-1:FRAC]};
 

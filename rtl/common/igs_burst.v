@@ -2,6 +2,7 @@
 //
 // `start` may come with the last user, for bursts back to back. `user` is 0 between bursts.
 `default_nettype none
+`include "igs_timescale.vh"
 
 module igs_burst #(
     parameter integer NT = 8

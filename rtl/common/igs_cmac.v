@@ -11,6 +11,7 @@
 //
 // Latency: 1 + LATE clocks more than igs_mac, whose lane skew and controls it shares.
 `default_nettype none
+`include "igs_timescale.vh"
 
 module igs_cmac #(
     parameter integer LANES    = 1,

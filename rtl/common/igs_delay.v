@@ -3,8 +3,9 @@
 // Those are five times slower to read than a flip-flop. Where logic follows, FLOP keeps the last
 // stage out of them.
 //
-// Latency: CLOCKS, which may be 0.
+// Latency: CLOCKS, which may be 0. Less means that the pipeline constants do not fit together.
 `default_nettype none
+`include "igs_timescale.vh"
 
 module igs_delay #(
     parameter integer BITS   = 1,
@@ -18,9 +19,15 @@ module igs_delay #(
     output wire [BITS-1:0] out
 );
 
+  localparam integer LAST = CLOCKS < 0 ? 0 : CLOCKS;
+
   genvar k;
   generate
-    for (k = 0; k <= CLOCKS; k = k + 1) begin : stage
+    if (CLOCKS < 0) begin : too_early
+      CLOCKS_must_cover_the_registers_on_this_path refused ();
+    end
+
+    for (k = 0; k <= LAST; k = k + 1) begin : stage
       wire [BITS-1:0] value;
       if (k == 0) begin : source
         assign value = in;
@@ -36,7 +43,7 @@ module igs_delay #(
     end
   endgenerate
 
-  assign out = stage[CLOCKS].value;
+  assign out = stage[LAST].value;
 
 endmodule
 

@@ -1,12 +1,17 @@
 // Queue that never refuses a word: the credits in igs_ingress keep it from overflowing.
 //
-// Latency: 1 clock, or 2 with REGISTERED, which puts a register on the output.
+// REGISTERED = 1 puts a register on the output; with BYPASS, a word that finds the queue empty goes
+// straight into it. REGISTERED = 2 is for deep queues: block RAM, and a register behind it.
+//
+// Latency: 1 + REGISTERED - BYPASS clocks.
 `default_nettype none
+`include "igs_timescale.vh"
 
 module igs_fifo #(
     parameter integer BITS       = 8,
     parameter integer ADDR_BITS  = 3,
-    parameter integer REGISTERED = 0
+    parameter integer REGISTERED = 0,
+    parameter integer BYPASS     = 0
 ) (
     input  wire            clk,
     input  wire            rst,
@@ -17,18 +22,15 @@ module igs_fifo #(
     output wire [BITS-1:0] out_data
 );
 
-  (* ram_style = "distributed" *) reg [BITS-1:0] words[0:(1<<ADDR_BITS)-1];
   reg [ADDR_BITS:0] written, read;
+  wire [ADDR_BITS-1:0] tail = written[ADDR_BITS-1:0], head = read[ADDR_BITS-1:0];
 
-  wire            any = written != read;
-  wire [BITS-1:0] oldest = words[read[ADDR_BITS-1:0]];
-  wire            take;
+  wire stored = written != read;
+  wire any = stored || (BYPASS != 0 && in_valid);
+  wire take;
 
   always @(posedge clk) begin
-    if (in_valid) begin
-      words[written[ADDR_BITS-1:0]] <= in_data;
-      written <= written + 1'b1;
-    end
+    if (in_valid) written <= written + 1'b1;
     if (any && take) read <= read + 1'b1;
     if (rst) begin
       written <= 0;
@@ -36,24 +38,46 @@ module igs_fifo #(
     end
   end
 
+  // The oldest word: straight from LUT memory, or in the block RAM's own register.
+  wire has_oldest, oldest_ready;
+  wire [BITS-1:0] oldest;
+
   generate
-    if (REGISTERED != 0) begin : registered
-      reg            valid;
-      reg [BITS-1:0] data;
+    if (REGISTERED > 1) begin : memory
+      // What is read while its address is written is never used.
+      (* ram_style = "block", no_rw_check *) reg [BITS-1:0] words[0:(1<<ADDR_BITS)-1];
+      reg [BITS-1:0] word;
+      reg valid;
       always @(posedge clk) begin
-        if (take) begin
-          valid <= any;
-          data  <= oldest;
-        end
+        if (in_valid) words[tail] <= in_data;
+        if (take) word <= words[head];
+        if (take) valid <= any;
         if (rst) valid <= 1'b0;
       end
-      assign take      = !valid || out_ready;
-      assign out_valid = valid;
-      assign out_data  = data;
+      assign {has_oldest, oldest} = {valid, word};
+      assign take = !valid || oldest_ready;
+    end else begin : memory
+      (* ram_style = "distributed" *) reg [BITS-1:0] words[0:(1<<ADDR_BITS)-1];
+      always @(posedge clk) if (in_valid) words[tail] <= in_data;
+      assign {has_oldest, oldest} = {any, stored || BYPASS == 0 ? words[head] : in_data};
+      assign take = oldest_ready;
+    end
+
+    if (REGISTERED != 0) begin : registered
+      igs_hold #(
+          .BITS(BITS)
+      ) hold (
+          .clk(clk),
+          .rst(rst),
+          .in_valid(has_oldest),
+          .in_ready(oldest_ready),
+          .in_data(oldest),
+          .out_valid(out_valid),
+          .out_ready(out_ready),
+          .out_data(out_data)
+      );
     end else begin : direct
-      assign take      = out_ready;
-      assign out_valid = any;
-      assign out_data  = oldest;
+      assign {out_valid, oldest_ready, out_data} = {has_oldest, out_ready, oldest};
     end
   endgenerate
 

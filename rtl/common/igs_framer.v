@@ -1,17 +1,18 @@
 // Turns AXI4-Stream frames of any length into frames of exactly BEATS beats.
 //
 // A short frame is filled by repeating its last beat; the excess of a long one is dropped.
-// Either raises `error` on the last beat. A beat waits in one register until `go` lets it `step`
-// on; frames begin at least PERIOD clocks apart. s_ready depends on no input but rst and go.
+// Either raises `error` on the last beat. s_ready comes from a register, so the caller says a
+// clock ahead whether it `will_take` the beat on offer then, and whether a frame `may_start`.
+// While no beat is on offer, `index` and `first` tell of the next.
 //
 // Latency: 1 clock.
 `default_nettype none
+`include "igs_timescale.vh"
 
 module igs_framer #(
     parameter integer BITS       = 32,
     parameter integer BEATS      = 16,
-    parameter integer INDEX_BITS = 4,
-    parameter integer PERIOD     = BEATS
+    parameter integer INDEX_BITS = 4
 ) (
     input wire clk,
     input wire rst,
@@ -21,52 +22,54 @@ module igs_framer #(
     input  wire            s_last,
     input  wire [BITS-1:0] s_data,
 
-    input  wire                  go,
-    output wire                  step,
+    input  wire                  will_take,
+    input  wire                  may_start,
+    output reg                   valid,
     output reg  [      BITS-1:0] data,
     output reg  [INDEX_BITS-1:0] index,
     output reg                   first,
     output reg                   last,
-    output wire                  error
+    output reg                   error
 );
 
-  localparam integer PAUSE = PERIOD > BEATS ? PERIOD - BEATS : 0;
-  localparam [PAUSE:0] ALL_PAUSE = {PAUSE + 1{1'b1}} >> 1;
   localparam integer BEFORE_LAST = BEATS - 2;
 
-  reg held, held_last;  // the register has a beat, which came with tlast
-  reg filling, dropping;
-  reg [PAUSE:0] pausing;
+  reg moving, filling, dropping;
+  reg open, closed;  // one for the data registers, and its opposite for the port alone
+  reg [INDEX_BITS-1:0] count;  // of the next beat
+  reg at_first, at_last;
 
-  assign step    = held && !dropping && !pausing[0] && go;
-  assign error   = filling || !held_last;
-  assign s_ready = !rst && (!held || dropping || (step && (last || !held_last)));
+  wire take = s_valid && open;
+  wire beat = filling ? moving : take && !dropping;
+  wire will_fill = beat ? (filling || s_last) && !at_last : filling;
+  wire will_drop = take ? (dropping || at_last) && !s_last : dropping;
+  wire will_start = (beat ? at_last : at_first) && !will_drop;
+  wire will_open = will_take && !will_fill && (may_start || !will_start);
+
+  assign s_ready = !closed && !rst;
 
   always @(posedge clk) begin
-    if (s_ready) begin
-      held      <= s_valid;
-      held_last <= s_last;
-      data      <= s_data;
-    end
+    moving   <= will_take;
+    filling  <= will_fill;
+    dropping <= will_drop;
+    open     <= will_open;
+    closed   <= !will_open;
 
-    pausing <= step && last ? ALL_PAUSE : pausing >> 1;
-    if (held && held_last) dropping <= 1'b0;
-    if (step) begin
-      index    <= last ? {INDEX_BITS{1'b0}} : index + 1'b1;
-      first    <= last;
-      last     <= BEATS == 1 || index == BEFORE_LAST[INDEX_BITS-1:0];
-      filling  <= held_last && !last;
-      dropping <= last && !held_last;
+    if (beat) begin
+      count    <= at_last ? {INDEX_BITS{1'b0}} : count + 1'b1;
+      at_first <= at_last;
+      at_last  <= BEATS == 1 || count == BEFORE_LAST[INDEX_BITS-1:0];
     end
+    if (moving) {valid, index, first, last} <= {beat, count, at_first, at_last};
+    if (moving) error <= filling || !s_last;
+    if (open) data <= s_data;
 
     if (rst) begin
-      held     <= 1'b0;
-      filling  <= 1'b0;
-      dropping <= 1'b0;
-      pausing  <= 0;
-      index    <= 0;
-      first    <= 1'b1;
-      last     <= BEATS == 1;
+      {moving, open, closed} <= 3'b110;
+      {filling, dropping, valid} <= 3'b000;
+      {count, index} <= 0;
+      {at_first, first} <= 2'b11;
+      at_last <= BEATS == 1;
     end
   end
 

@@ -5,33 +5,58 @@
 `include "igs_formats.vh"
 
 // At most 2^TICKET_BITS vectors are between the y port and the LLR port. Every queue holds that
-// many, so no pipeline ever stalls.
+// many, so no pipeline ever stalls. With DIRECT they must also cover the wait for a factorisation.
 `define IGS_TICKET_BITS 3
+`define IGS_DIRECT_TICKET_BITS 6
+`define IGS_TICKET_BITS_OF(direct) ((direct) != 0 ? `IGS_DIRECT_TICKET_BITS : `IGS_TICKET_BITS)
 
 // The units keep 2^SLOT_BITS channels. A channel's id counts H frames; its low bits are its slot.
 `define IGS_SLOT_BITS 2
+`define IGS_DIRECT_SLOT_BITS 3
 `define IGS_ID_BITS (`IGS_SLOT_BITS + 1)
+`define IGS_DIRECT_ID_BITS (`IGS_DIRECT_SLOT_BITS + 1)
+`define IGS_ID_BITS_OF(direct) ((direct) != 0 ? `IGS_DIRECT_ID_BITS : `IGS_ID_BITS)
 
 `define IGS_K_BITS 5
 `define IGS_TAG_BITS 8
 `define IGS_START_DIAGONAL 2'd1
 `define IGS_START_ZERO 2'd2
 
-// A real part of the Gram matrix on its way from the PU to the ISCU.
+// The words that depend on the build. A real part of the Gram matrix leaves the PU in GRAM_BITS.
 `define IGS_GRAM_BITS(compress) ((compress) != 0 ? `IGS_PACKED_BITS + 1 : `IGS_W_BITS)
+`define IGS_GRAM_BITS_OF(direct, compress) \
+    ((direct) != 0 ? `IGS_FINE_W_BITS : `IGS_GRAM_BITS(compress))
+`define IGS_N0_BITS_OF(direct) ((direct) != 0 ? `IGS_FINE_N0_BITS : `IGS_N0_BITS)
+`define IGS_YMF_BITS_OF(direct) ((direct) != 0 ? `IGS_FINE_YMF_BITS : `IGS_YMF_BITS)
+`define IGS_RHO_BITS_OF(direct) ((direct) != 0 ? `IGS_SINR_BITS : `IGS_RHO_BITS)
+`define IGS_H_USER_BITS(direct) ((direct) != 0 ? `IGS_FINE_N0_BITS : 16)
+`define IGS_SYMBOLS_BITS (2 * `IGS_EQUALIZED_BITS + `IGS_SINR_BITS)
+`define IGS_LLR_USER_BITS(symbols) ((symbols) != 0 ? 16 + `IGS_SYMBOLS_BITS : 16)
 
 // Exact sums: of NR complex products of port samples, and of NT rounded ones in the solver.
 `define IGS_DOT_BITS(nr) (2 * `IGS_H_BITS + 1 + $clog2(nr))
 `define IGS_BAND_BITS(nt) (`IGS_S_BITS + `IGS_COEF_BITS - `IGS_COEF_FRAC + $clog2(nt))
 
-// Clocks through igs_scale, igs_reciprocal, igs_converge and the lower pass of igs_band.
+// The direct solver scales a user by S = 2^(exponent - EXPONENT_BIAS), for exponents up to MOST.
+`define IGS_EXPONENT_MOST ((`IGS_FINE_W_BITS - 1) / 2 - 1)
+`define IGS_EXPONENT_BITS $clog2(`IGS_EXPONENT_MOST + 1)
+`define IGS_EXPONENT_BIAS ((`IGS_FINE_W_BITS - 1 - `IGS_FINE_W_FRAC) / 2)
+
+// Clocks through the module of the same name; for igs_band its lower pass, and for igs_demap until
+// it needs the gain. Raising one adds a register to that module, and all others follow.
 `define IGS_SCALE_CLOCKS 4
 `define IGS_RECIPROCAL_CLOCKS 4
 `define IGS_CONVERGE_CLOCKS 6
 `define IGS_BAND_CLOCKS 3
+`define IGS_CMADD_CLOCKS 3
+`define IGS_DEMAP_CLOCKS 4
+`define IGS_SHIFT_CLOCKS 2
+`define IGS_RESCALE_CLOCKS (`IGS_SHIFT_CLOCKS + 2)
+`define IGS_ROOT_CLOCKS 7
+`define IGS_TRIANGLE_CLOCKS 8
 
-// The GSMU names a user this many clocks before it gives the estimate. Meanwhile the SCU looks up
-// mu and the LCU scales it for the modulation.
+// A solver names a user this many clocks before it gives the estimate. Meanwhile mu is looked up
+// and the LCU scales it for the modulation.
 `define IGS_ESTIMATE_LAG (1 + `IGS_SCALE_CLOCKS)
 
 `endif

@@ -6,6 +6,7 @@
 //
 // Latency: 2 clocks with one lane, else 2 + LANES from lane 0.
 `default_nettype none
+`include "igs_timescale.vh"
 
 module igs_mac #(
     parameter integer LANES    = 1,

@@ -6,7 +6,8 @@
 //
 // Latency: IGS_RECIPROCAL_CLOCKS. Takes a value every clock.
 `default_nettype none
-`include "igs_formats.vh"
+`include "igs_timescale.vh"
+`include "igs_links.vh"
 
 module igs_reciprocal #(
     parameter integer IN_BITS  = 17,
@@ -14,8 +15,8 @@ module igs_reciprocal #(
 ) (
     input  wire                clk,
     input  wire [ IN_BITS-1:0] in,
-    output reg  [OUT_BITS-1:0] out,
-    output reg                 clipped
+    output wire [OUT_BITS-1:0] out,
+    output wire                clipped
 );
 
   localparam integer ADDR_BITS = `IGS_TABLE_ADDR_BITS;
@@ -23,6 +24,7 @@ module igs_reciprocal #(
   localparam integer BITS = `IGS_MANTISSA_BITS;
   localparam integer COUNT_BITS = $clog2(IN_BITS + 1);
   localparam integer ROOM = OUT_BITS - BITS;
+  localparam integer OWN_CLOCKS = 4;
 
   function [COUNT_BITS-1:0] leading_zeros(input [IN_BITS-1:0] value);
     integer count;
@@ -54,26 +56,36 @@ module igs_reciprocal #(
   reg [COUNT_BITS-1:0] zeros, zeros_2, zeros_3;
   reg [ADDR_BITS-1:0] address;
   reg [BITS-1:0] mantissa;
-  reg too_large;
+  reg [OUT_BITS-1:0] result;
+  reg too_large, too_large_2;
 
   // verilator lint_off UNUSEDSIGNAL
   wire [IN_BITS-1:0] normalised = x << zeros;  // the address skips the leading one and the tail
   // verilator lint_on UNUSEDSIGNAL
 
   always @(posedge clk) begin
-    x         <= in;
-    zeros     <= leading_zeros(in);
+    x           <= in;
+    zeros       <= leading_zeros(in);
 
-    address   <= normalised[IN_BITS-2-:ADDR_BITS];
-    zeros_2   <= zeros;
+    address     <= normalised[IN_BITS-2-:ADDR_BITS];
+    zeros_2     <= zeros;
 
-    mantissa  <= mantissas[address];
-    zeros_3   <= zeros_2;
-    too_large <= zeros_2 > ROOM[COUNT_BITS-1:0];
+    mantissa    <= mantissas[address];
+    zeros_3     <= zeros_2;
+    too_large   <= zeros_2 > ROOM[COUNT_BITS-1:0];
 
-    out       <= too_large ? {OUT_BITS{1'b1}} : {{ROOM{1'b0}}, mantissa} << zeros_3;
-    clipped   <= too_large;
+    result      <= too_large ? {OUT_BITS{1'b1}} : {{ROOM{1'b0}}, mantissa} << zeros_3;
+    too_large_2 <= too_large;
   end
+
+  igs_delay #(
+      .BITS  (OUT_BITS + 1),
+      .CLOCKS(`IGS_RECIPROCAL_CLOCKS - OWN_CLOCKS)
+  ) spare (
+      .clk(clk),
+      .in ({too_large_2, result}),
+      .out({clipped, out})
+  );
 
 endmodule
 

@@ -2,6 +2,7 @@
 //
 // Combinational. IN_BITS > OUT_BITS.
 `default_nettype none
+`include "igs_timescale.vh"
 
 module igs_saturate #(
     parameter integer IN_BITS  = 16,

@@ -4,6 +4,8 @@
 //
 // Latency: IGS_SCALE_CLOCKS. Takes a value every clock.
 `default_nettype none
+`include "igs_timescale.vh"
+`include "igs_links.vh"
 
 module igs_scale #(
     parameter integer GAIN_BITS = 24,
@@ -24,6 +26,19 @@ module igs_scale #(
   localparam integer NEEDED_BITS = GAIN_BITS + IN_BITS + 1;
   localparam integer BITS = NEEDED_BITS > SHIFT + OUT_BITS ? NEEDED_BITS : SHIFT + OUT_BITS;
   localparam signed [BITS-1:0] HALF = {{BITS - 1{1'b0}}, 1'b1} << (SHIFT - 1);
+  localparam integer OWN_CLOCKS = 4;
+
+  wire [GAIN_BITS-1:0] late_gain;
+  wire [PARTS*IN_BITS-1:0] late_in;
+
+  igs_delay #(
+      .BITS  (GAIN_BITS + PARTS * IN_BITS),
+      .CLOCKS(`IGS_SCALE_CLOCKS - OWN_CLOCKS)
+  ) spare (
+      .clk(clk),
+      .in ({gain, in}),
+      .out({late_gain, late_in})
+  );
 
   reg  [     GAIN_BITS-1:0] factor;
   wire [    PARTS*BITS-1:0] sums;
@@ -36,7 +51,7 @@ module igs_scale #(
       reg [IN_BITS-1:0] x;
       reg signed [BITS-1:0] product, sum;
       always @(posedge clk) begin
-        x       <= in[p*IN_BITS+:IN_BITS];
+        x       <= late_in[p*IN_BITS+:IN_BITS];
         product <= $signed({1'b0, factor}) * $signed({SIGNED != 0 && x[IN_BITS-1], x});
         sum     <= product + HALF;
       end
@@ -58,7 +73,7 @@ module igs_scale #(
   );
 
   always @(posedge clk) begin
-    factor  <= gain;
+    factor  <= late_gain;
     out     <= rounded;
     clipped <= outside;
   end

@@ -5,6 +5,7 @@
 //
 // Latency: `settled` covers the users up to the one that came IGS_CONVERGE_CLOCKS before.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_converge #(
@@ -23,8 +24,10 @@ module igs_converge #(
   localparam integer CHANGE = UPDATED_BITS + 1;
   localparam integer SMALL = LIMIT / 2 + 2;  // a change that fills this is past every limit
   localparam integer BITS = 2 * SMALL + 1;
+  localparam integer OWN_CLOCKS = 6;
+  localparam integer LIMIT_AT = `IGS_CONVERGE_CLOCKS - 3;  // then partial, margin and settled
 
-  wire [2*SMALL-1:0] clipped_change;
+  wire [2*SMALL-1:0] clipped_change, late_change;
   wire [LIMIT-1:0] limit_inverted;
   wire restart;
   reg [2*CHANGE-1:0] change;
@@ -49,8 +52,16 @@ module igs_converge #(
       .clipped(clipped)
   );
   igs_delay #(
+      .BITS  (2 * SMALL),
+      .CLOCKS(`IGS_CONVERGE_CLOCKS - OWN_CLOCKS)
+  ) spare (
+      .clk(clk),
+      .in (clipped_change),
+      .out(late_change)
+  );
+  igs_delay #(
       .BITS  (LIMIT),
-      .CLOCKS(3)
+      .CLOCKS(LIMIT_AT)
   ) limit_delay (
       .clk(clk),
       .in (~limit),
@@ -70,7 +81,7 @@ module igs_converge #(
       minus(updated[0+:UPDATED_BITS], previous[0+:S])
     };
 
-    {im, re} <= clipped_change;
+    {im, re} <= late_change;
 
     re_squared <= re * re;
     im_2 <= im;

@@ -10,6 +10,7 @@
 //
 // Latency: K (NT + 9) + 3 clocks from a user's s0 to its estimate; NT + 10 more to stop early.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_gsmu #(

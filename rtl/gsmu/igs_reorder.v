@@ -5,6 +5,7 @@
 //
 // Latency: user 0 is named 2 clocks after `finish`, and its word is read 6 clocks after.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_reorder #(

@@ -5,6 +5,7 @@
 // the next NT clocks. The early-stop verdict on an iteration comes while the next is under way,
 // and cancels it.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_schedule #(
@@ -54,8 +55,15 @@ module igs_schedule #(
   localparam integer K = `IGS_K_BITS;
   localparam integer VERDICT_AT = RING + `IGS_CONVERGE_CLOCKS;
   // With a fixed K, igs_reorder hears early enough to read each estimate as soon as it is written.
-  localparam integer FINISH_AT = RING - `IGS_ESTIMATE_LAG;
+  localparam integer EARLIEST = RING - `IGS_ESTIMATE_LAG;
+  localparam integer FINISH_AT = EARLIEST > MUL_D_AT ? EARLIEST : MUL_D_AT;
   localparam [(1<<PLACE_BITS)-1:0] PLACE_0 = 1, NO_PLACE = 0;
+
+  generate
+    if (VERDICT_AT + NT >= 2 * RING) begin : late_verdict
+      CONVERGE_CLOCKS_must_end_before_the_next_round_returns refused ();
+    end
+  endgenerate
 
   // A control word for each user: its fields, from bit 0 up.
   localparam integer USER = 0;

@@ -11,12 +11,13 @@
 //
 // Latency: the last row leaves clocks_until(NT - 1) + 5 clocks after row 0 enters.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_substitute #(
     parameter integer NT = 8,
-    parameter
-        integer NOTICE = 12  // missing_id moves on at most this long before the last row leaves
+    // missing_id moves on at most this long before the last row leaves.
+    parameter integer NOTICE = 12
 ) (
     input wire clk,
     input wire rst,
@@ -40,7 +41,8 @@ module igs_substitute #(
   localparam integer COEF = `IGS_COEF_BITS;
   localparam integer FRAC = `IGS_COEF_FRAC;
   localparam integer SUM = 2 * COEF + USER_BITS;
-  localparam integer LOOP = 4;
+  localparam integer LOOP = `IGS_CMADD_CLOCKS + 1;  // and the entry's register
+  localparam integer OPERAND_CLOCKS = 2;  // from a phase to its operands at the cells
   localparam integer LAST = NT - 1;
 
   // By how much step k outlasts the loop.
@@ -60,13 +62,10 @@ module igs_substitute #(
   // ---- Control ----
 
   // The last row leaves two clocks after its step starts, and missing_id is a register.
-  localparam integer TELL_AT = clocks_until(
-      LAST
-  ) + 1 > NOTICE ? clocks_until(
-      LAST
-  ) + 1 - NOTICE : 0;
-  localparam integer TIME_BITS = $clog2(clocks_until(LAST) + 2);
-  localparam integer PHASE_BITS = USER_BITS + 1;
+  localparam integer LAST_STEP_AT = clocks_until(LAST);
+  localparam integer TELL_AT = LAST_STEP_AT + 1 > NOTICE ? LAST_STEP_AT + 1 - NOTICE : 0;
+  localparam integer TIME_BITS = $clog2(LAST_STEP_AT + 2);
+  localparam integer PHASE_BITS = $clog2(NT + LOOP);
   localparam integer FIRST_EXCESS = excess(1);
   localparam integer LOOP_END = LOOP - 1;
 
@@ -172,7 +171,7 @@ module igs_substitute #(
 
       igs_delay #(
           .BITS  (2 * COEF),
-          .CLOCKS(2),
+          .CLOCKS(OPERAND_CLOCKS),
           .FLOP  (1)
       ) opening_delay (
           .clk(clk),
@@ -247,7 +246,7 @@ module igs_substitute #(
           );
           igs_delay #(
               .BITS  (WAIT_BITS),
-              .CLOCKS(2)
+              .CLOCKS(OPERAND_CLOCKS)
           ) to_sums (
               .clk(clk),
               .in (last_extra),

@@ -2,6 +2,7 @@
 //
 // Combinational.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_decompress #(

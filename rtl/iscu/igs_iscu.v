@@ -7,8 +7,9 @@
 //
 // A vector waits until its channel has come, then its NT beats are taken on consecutive clocks.
 //
-// Latency: 9 clocks for a row, NT + 9 for a vector. Takes a vector every 2 NT clocks.
+// Latency: 9 clocks for a row, NT + 10 for a vector. Takes a vector every 2 NT clocks.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_iscu #(
@@ -61,7 +62,7 @@ module igs_iscu #(
   localparam integer S = `IGS_S_BITS;
 
   // Clocks from a beat's entry.
-  localparam integer U_AT = `IGS_SCALE_CLOCKS;
+  localparam integer U_AT = 1 + `IGS_SCALE_CLOCKS;
   localparam integer X_AT = U_AT + 1;
   localparam integer SUM_AT = X_AT + NT + `IGS_BAND_CLOCKS;
   localparam integer CLOCKS = SUM_AT + 1;
@@ -94,8 +95,8 @@ module igs_iscu #(
   );
 
   (* ram_style = "distributed" *) reg [`IGS_RECIP_BITS:0] recips[0:(1<<(SLOT+USER_BITS))-1];
-  reg [ID-1:0]
-      missing_id;  // a vector may follow its channel's first row: it cannot overtake the rest
+  // A vector may follow its channel's first row: it cannot overtake the rest.
+  reg [ID-1:0] missing_id;
 
   always @(posedge clk) begin
     if (row_valid) begin
@@ -129,9 +130,14 @@ module igs_iscu #(
 
   // ---- For each vector ----
 
-  wire [`IGS_RECIP_BITS-1:0] recip;
+  wire [`IGS_RECIP_BITS-1:0] stored_recip;
   wire channel_saturated;
-  assign {channel_saturated, recip} = recips[{vector_id[SLOT-1:0], user}];
+  // This stays beside its memory, out of the DSP blocks.
+  (* keep = "true" *) reg [`IGS_RECIP_BITS-1:0] recip;
+  reg [2*`IGS_YMF_BITS-1:0] y_mf;
+
+  assign {channel_saturated, stored_recip} = recips[{vector_id[SLOT-1:0], user}];
+  always @(posedge clk) {recip, y_mf} <= {stored_recip, vector_y_mf};
 
   wire wants_seed = vector_start != `IGS_START_ZERO;
   wire wants_neumann = wants_seed && vector_start != `IGS_START_DIAGONAL && !vector_void;
@@ -152,7 +158,7 @@ module igs_iscu #(
   ) mul_b (
       .clk(clk),
       .gain(recip),
-      .in(vector_y_mf),
+      .in(y_mf),
       .out(u),
       .clipped(u_clipped)
   );

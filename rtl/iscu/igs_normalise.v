@@ -7,6 +7,7 @@
 //
 // Latency: 9 clocks. Columns come on consecutive clocks.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_normalise #(

@@ -8,10 +8,12 @@
 //   F_0 = |z_0|                F_2 = 2 z_1 + (z_1)+ + 6 step + (z_0)+
 //   F_1 = |z_1| + (z_0)+       F_3 = 4 z_2 - (-z_2)+ + 20 step + F_2
 //
-// Formats: SYMBOL, STEP, GAIN. `gain` and `noiseless` come 4 clocks after the rest.
+// Formats: SYMBOL, STEP, GAIN. `gain` and `noiseless` come IGS_DEMAP_CLOCKS after the rest.
 //
-// Latency: 8 clocks, with no register on the output. Takes a value every clock.
+// Latency: IGS_DEMAP_CLOCKS + IGS_SCALE_CLOCKS, with no register on the output. Takes a value
+// every clock.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_demap #(
@@ -35,6 +37,7 @@ module igs_demap #(
   localparam integer BITS = SYMBOL + FINER + 2;
   localparam integer SIZE = LLR_BITS - 1;
   localparam [BITS-1:0] ZERO = 0;
+  localparam integer OWN_CLOCKS = 4;
 
   function [BITS-1:0] fold(input [BITS-1:0] z, input [BITS-1:0] boundary);  // |z| - boundary
     fold = (z ^ {BITS{z[BITS-1]}}) - boundary + {ZERO[BITS-1:1], z[BITS-1]};
@@ -100,10 +103,21 @@ module igs_demap #(
     };
   end
 
+  wire [4*BITS-1:0] ramps;
+  wire [7:0] sides;
   wire [4*SIZE-1:0] sizes;
   // verilator lint_off UNUSEDSIGNAL
   wire clipped;  // clipping an LLR is no fault
   // verilator lint_on UNUSEDSIGNAL
+
+  igs_delay #(
+      .BITS  (4 * BITS + 8),
+      .CLOCKS(`IGS_DEMAP_CLOCKS - OWN_CLOCKS)
+  ) spare (
+      .clk(clk),
+      .in ({positions, f_3_c + tail, f_2_c + tail, f_1_c + tail, f_0}),
+      .out({sides, ramps})
+  );
 
   // Rounding the size, not the signed value, treats both signs alike.
   igs_scale #(
@@ -116,7 +130,7 @@ module igs_demap #(
   ) scale (
       .clk(clk),
       .gain(gain),
-      .in({f_3_c + tail, f_2_c + tail, f_1_c + tail, f_0}),
+      .in(ramps),
       .out(sizes),
       .clipped(clipped)
   );
@@ -131,7 +145,7 @@ module igs_demap #(
           .FLOP  (1)
       ) delay (
           .clk(clk),
-          .in ({noiseless && positions[2*p+1], positions[2*p] == (LLR_NEGATE != 0)}),
+          .in ({noiseless && sides[2*p+1], sides[2*p] == (LLR_NEGATE != 0)}),
           .out({certain, minus})
       );
       wire [SIZE-1:0] size = sizes[p*SIZE+:SIZE] | {SIZE{certain}};

@@ -1,65 +1,80 @@
 // The output port: queues LLRs for as long as it stalls, and puts them into their lanes.
 //
-// A frame starts only when its status is there, so `tuser` is the same on every beat.
+// A frame starts only when its status is there, so the status is the same on every beat.
 // `llrs` holds igs_demap's four positions for I, then for Q; `axis_bits` of each are in use.
 //
-// Latency: 2 clocks.
+// Latency: 2 clocks, and 4 with DIRECT, whose deeper queue is in block RAM.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_egress #(
-    parameter integer NT       = 8,
-    parameter integer LLR_BITS = 10
+    parameter integer NT          = 8,
+    parameter integer LLR_BITS    = 10,
+    parameter integer DIRECT      = 0,
+    parameter integer SYMBOLS_OUT = 0
 ) (
     input wire clk,
     input wire rst,
 
-    input wire                  llr_valid,
-    input wire                  llr_last,
-    input wire [           2:0] llr_axis_bits,
-    input wire [8*LLR_BITS-1:0] llrs,
+    input wire                         llr_valid,
+    input wire                         llr_last,
+    input wire [                  2:0] llr_axis_bits,
+    input wire [       8*LLR_BITS-1:0] llrs,
+    input wire [`IGS_SYMBOLS_BITS-1:0] llr_symbols,
 
     input wire                     status_valid,
     input wire [`IGS_TAG_BITS-1:0] status_tag,
     input wire [              3:0] status_flags,
     input wire [  `IGS_K_BITS-1:0] status_iterations,
 
-    output reg                      m_axis_llr_tvalid,
-    input  wire                     m_axis_llr_tready,
-    output reg                      m_axis_llr_tlast,
-    output wire [            127:0] m_axis_llr_tdata,
-    output wire [             15:0] m_axis_llr_tuser,
-    output reg  [`IGS_TAG_BITS-1:0] m_axis_llr_tid,
+    output wire                                       m_axis_llr_tvalid,
+    input  wire                                       m_axis_llr_tready,
+    output wire                                       m_axis_llr_tlast,
+    output wire [                              127:0] m_axis_llr_tdata,
+    output wire [`IGS_LLR_USER_BITS(SYMBOLS_OUT)-1:0] m_axis_llr_tuser,
+    output wire [                  `IGS_TAG_BITS-1:0] m_axis_llr_tid,
 
     output reg vector_done
 );
 
+  localparam integer TICKET_BITS = `IGS_TICKET_BITS_OF(DIRECT);
+  localparam integer USER = `IGS_LLR_USER_BITS(SYMBOLS_OUT);
   localparam integer STATUS = `IGS_TAG_BITS + 4 + `IGS_K_BITS;
+  // `last`, and below it the symbol and SINR if they are wanted.
+  localparam integer SIDE = 1 + USER - 16;
 
-  wire has_beat, has_status, last;
+  wire has_beat, has_status, free, valid;
   wire [2:0] axis_bits;
-  wire [8*LLR_BITS-1:0] queued;
+  wire [8*LLR_BITS-1:0] queued, picked, sent;
+  wire [SIDE-1:0] side, sent_side;
   wire [STATUS-1:0] status;
-  reg [3:0] flags;
-  reg [`IGS_K_BITS-1:0] iterations;
-
-  wire free = !m_axis_llr_tvalid || m_axis_llr_tready;
+  wire [3:0] flags;
+  wire [`IGS_K_BITS-1:0] iterations;
+  wire last = side[SIDE-1];
+  // verilator lint_off UNUSEDSIGNAL
+  wire [`IGS_SYMBOLS_BITS:0] all_side = {llr_last, llr_symbols};  // cut off without SYMBOLS_OUT
+  wire [SIDE+15:0] user = {
+    sent_side, 4'b0, flags, {8 - `IGS_K_BITS{1'b0}}, iterations
+  };  // less `last`
+  // verilator lint_on UNUSEDSIGNAL
 
   igs_fifo #(
-      .BITS(8 * LLR_BITS + 4),
-      .ADDR_BITS(`IGS_TICKET_BITS + $clog2(NT))
+      .BITS(SIDE + 3 + 8 * LLR_BITS),
+      .ADDR_BITS(TICKET_BITS + $clog2(NT)),
+      .REGISTERED(2 * DIRECT)
   ) beats (
       .clk(clk),
       .rst(rst),
       .in_valid(llr_valid),
-      .in_data({llr_last, llr_axis_bits, llrs}),
+      .in_data({all_side[`IGS_SYMBOLS_BITS-:SIDE], llr_axis_bits, llrs}),
       .out_valid(has_beat),
       .out_ready(free && has_status),
-      .out_data({last, axis_bits, queued})
+      .out_data({side, axis_bits, queued})
   );
   igs_fifo #(
       .BITS(STATUS),
-      .ADDR_BITS(`IGS_TICKET_BITS)
+      .ADDR_BITS(TICKET_BITS)
   ) statuses (
       .clk(clk),
       .rst(rst),
@@ -69,21 +84,24 @@ module igs_egress #(
       .out_ready(free && has_beat && last),
       .out_data(status)
   );
+  igs_hold #(
+      .BITS(STATUS + SIDE + 8 * LLR_BITS)
+  ) port (
+      .clk(clk),
+      .rst(rst),
+      .in_valid(has_beat && has_status),
+      .in_ready(free),
+      .in_data({picked, side, status}),
+      .out_valid(valid),
+      .out_ready(m_axis_llr_tready),
+      .out_data({sent, sent_side, m_axis_llr_tid, flags, iterations})
+  );
 
-  always @(posedge clk) begin
-    if (free) begin
-      m_axis_llr_tvalid <= has_beat && has_status;
-      m_axis_llr_tlast <= last;
-      {m_axis_llr_tid, flags, iterations} <= status;
-    end
-    vector_done <= m_axis_llr_tvalid && m_axis_llr_tready && m_axis_llr_tlast;
-    if (rst) begin
-      m_axis_llr_tvalid <= 1'b0;
-      vector_done       <= 1'b0;
-    end
-  end
+  always @(posedge clk) vector_done <= m_axis_llr_tvalid && m_axis_llr_tready && m_axis_llr_tlast;
 
-  assign m_axis_llr_tuser = {4'b0, flags, {8 - `IGS_K_BITS{1'b0}}, iterations};
+  assign m_axis_llr_tvalid = valid && !rst;
+  assign m_axis_llr_tlast  = sent_side[SIDE-1];
+  assign m_axis_llr_tuser  = user[USER-1:0];
 
   genvar b;
   generate
@@ -91,15 +109,16 @@ module igs_egress #(
       localparam integer AXIS = b & 1;
       localparam integer BIT = b >> 1;
 
-      reg [LLR_BITS-1:0] picked, llr;
+      wire [LLR_BITS-1:0] llr = sent[b*LLR_BITS+:LLR_BITS];
+      reg [LLR_BITS-1:0] choice;
       integer p;
       always @* begin
-        picked = 0;
+        choice = 0;
         for (p = 0; p + BIT < 4; p = p + 1)
-        if ({29'b0, axis_bits} == p + BIT + 1) picked = queued[(4*AXIS+p)*LLR_BITS+:LLR_BITS];
+        if ({29'b0, axis_bits} == p + BIT + 1) choice = queued[(4*AXIS+p)*LLR_BITS+:LLR_BITS];
       end
-      always @(posedge clk) if (free) llr <= picked;
-      assign m_axis_llr_tdata[16*b+:16] = {{17 - LLR_BITS{llr[LLR_BITS-1]}}, llr[LLR_BITS-2:0]};
+      assign picked[b*LLR_BITS+:LLR_BITS] = choice;
+      assign m_axis_llr_tdata[16*b+:16]   = {{17 - LLR_BITS{llr[LLR_BITS-1]}}, llr[LLR_BITS-2:0]};
     end
   endgenerate
 

@@ -2,20 +2,24 @@
 //
 // No division is needed: with `unit` half the spacing of the constellation, it demaps s_i against
 // levels of step = mu_i unit, and scales by gain = 4 unit (rho_i + 1). A user whose step is zero
-// is absent and gets zero LLRs, as does a void frame. Formats: SYMBOL, MU, RHO in.
+// is absent and gets zero LLRs, as does a void frame. Formats: SYMBOL, MU, and RHO or with DIRECT
+// SINR in.
 //
 // A frame_* beat comes some time before its vector. mu, rho and noiseless come 1 clock after a
 // user's look-up, and its estimate IGS_ESTIMATE_LAG after.
 //
-// Latency: 10 clocks from an estimate to its LLRs, or NT + 1 if that is more.
+// Latency: 10 clocks from an estimate to its LLRs, 12 with DIRECT, or NT + 1 if that is more.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_lcu #(
-    parameter integer NT         = 8,
-    parameter integer LLR_BITS   = 10,
-    parameter integer LLR_FRAC   = 3,
-    parameter integer LLR_NEGATE = 0
+    parameter integer NT          = 8,
+    parameter integer LLR_BITS    = 10,
+    parameter integer LLR_FRAC    = 3,
+    parameter integer LLR_NEGATE  = 0,
+    parameter integer DIRECT      = 0,
+    parameter integer SYMBOLS_OUT = 0
 ) (
     input wire clk,
     input wire rst,
@@ -35,16 +39,16 @@ module igs_lcu #(
     input wire                          estimate_not_converged,
     input wire                          estimate_saturated,
 
-    input wire [ `IGS_MU_BITS-1:0] mu,
-    input wire [`IGS_RHO_BITS-1:0] rho,
-    input wire                     noiseless,
+    input wire [            `IGS_MU_BITS-1:0] mu,
+    input wire [`IGS_RHO_BITS_OF(DIRECT)-1:0] rho,
+    input wire                                noiseless,
 
-    output wire                     m_axis_llr_tvalid,
-    input  wire                     m_axis_llr_tready,
-    output wire                     m_axis_llr_tlast,
-    output wire [            127:0] m_axis_llr_tdata,
-    output wire [             15:0] m_axis_llr_tuser,
-    output wire [`IGS_TAG_BITS-1:0] m_axis_llr_tid,
+    output wire                                       m_axis_llr_tvalid,
+    input  wire                                       m_axis_llr_tready,
+    output wire                                       m_axis_llr_tlast,
+    output wire [                              127:0] m_axis_llr_tdata,
+    output wire [`IGS_LLR_USER_BITS(SYMBOLS_OUT)-1:0] m_axis_llr_tuser,
+    output wire [                  `IGS_TAG_BITS-1:0] m_axis_llr_tid,
 
     output wire vector_done
 );
@@ -52,12 +56,15 @@ module igs_lcu #(
   localparam integer LAST_USER = NT - 1;
   localparam integer TAG = `IGS_TAG_BITS;
   localparam integer RHO = `IGS_RHO_BITS;
+  localparam integer RHO_IN = `IGS_RHO_BITS_OF(DIRECT);
   localparam integer UNIT = `IGS_UNIT_BITS;
   localparam integer SYMBOL = `IGS_SYMBOL_BITS;
 
   // Clocks from a look-up.
+  localparam integer MU_AT = 1;
   localparam integer S_AT = `IGS_ESTIMATE_LAG;
-  localparam integer GAIN_AT = S_AT + 4;
+  localparam integer GAIN_AT = S_AT + `IGS_DEMAP_CLOCKS;
+  localparam integer SNR_AT = GAIN_AT - `IGS_SCALE_CLOCKS;
   localparam integer LLR_AT = GAIN_AT + `IGS_SCALE_CLOCKS;
 
   function [UNIT-1:0] unit(input [1:0] modulation);  // 1 / sqrt(2, 10, 42, 170)
@@ -83,7 +90,7 @@ module igs_lcu #(
 
   igs_fifo #(
       .BITS(TAG + 2 + 2 * NT),
-      .ADDR_BITS(`IGS_TICKET_BITS),
+      .ADDR_BITS(`IGS_TICKET_BITS_OF(DIRECT)),
       .REGISTERED(1)
   ) frames (
       .clk(clk),
@@ -119,7 +126,7 @@ module igs_lcu #(
 
   // ---- Data path ----
 
-  wire [1:0] modulation_at_s;
+  wire [1:0] modulation_at_s, modulation_at_snr;
   wire [`IGS_STEP_BITS-1:0] step;
   wire [`IGS_GAIN_BITS-1:0] gain;
   wire [RHO-1:0] rho_plus_one, snr;
@@ -142,25 +149,25 @@ module igs_lcu #(
   );
 
   igs_saturate #(
-      .IN_BITS (RHO + 1),
+      .IN_BITS (RHO_IN + 1),
       .OUT_BITS(RHO),
       .SIGNED  (0)
   ) snr_saturate (
-      .in({1'b0, rho} + ({{RHO{1'b0}}, 1'b1} << `IGS_RHO_FRAC)),
+      .in({1'b0, rho} + ({{RHO_IN{1'b0}}, 1'b1} << `IGS_RHO_FRAC)),
       .out(rho_plus_one),
       .clipped(clipped[1])
   );
   igs_delay #(
-      .BITS  (RHO),
-      .CLOCKS(S_AT - 1)
+      .BITS  (RHO + 2),
+      .CLOCKS(SNR_AT - MU_AT)
   ) snr_delay (
       .clk(clk),
-      .in (rho_plus_one),
-      .out(snr)
+      .in ({modulation, rho_plus_one}),
+      .out({modulation_at_snr, snr})
   );
   igs_delay #(
       .BITS  (2),
-      .CLOCKS(S_AT - 1),
+      .CLOCKS(S_AT - MU_AT),
       .FLOP  (1)
   ) modulation_delay (
       .clk(clk),
@@ -176,12 +183,12 @@ module igs_lcu #(
   ) gain_scale (
       .clk(clk),
       .gain(snr),
-      .in(unit(modulation_at_s)),
+      .in(unit(modulation_at_snr)),
       .out(gain),
       .clipped(clipped[2])
   );
   igs_delay #(
-      .CLOCKS(GAIN_AT - 1)
+      .CLOCKS(GAIN_AT - MU_AT)
   ) noiseless_delay (
       .clk(clk),
       .in (noiseless),
@@ -216,9 +223,33 @@ module igs_lcu #(
       .out({last_at_llr, axis_bits})
   );
 
+  wire [`IGS_SYMBOLS_BITS-1:0] symbols;
+
+  generate
+    if (SYMBOLS_OUT != 0) begin : with_symbols
+      igs_equalise #(
+          .RHO_BITS(RHO_IN),
+          .S_AT(S_AT - MU_AT),
+          .CLOCKS(LLR_AT - MU_AT)
+      ) equalise (
+          .clk(clk),
+          .mu(mu),
+          .rho(rho),
+          .noiseless(noiseless),
+          .s(estimate_s),
+          .is_void(is_void),
+          .words(symbols)
+      );
+    end else begin : without_symbols
+      assign symbols = 0;
+    end
+  endgenerate
+
   igs_egress #(
       .NT(NT),
-      .LLR_BITS(LLR_BITS)
+      .LLR_BITS(LLR_BITS),
+      .DIRECT(DIRECT),
+      .SYMBOLS_OUT(SYMBOLS_OUT)
   ) egress (
       .clk(clk),
       .rst(rst),
@@ -226,6 +257,7 @@ module igs_lcu #(
       .llr_last(last_at_llr),
       .llr_axis_bits(axis_bits),
       .llrs(llrs),
+      .llr_symbols(symbols),
       .status_valid(estimate_valid && last_at_s),
       .status_tag(tag),
       .status_iterations(estimate_iterations),

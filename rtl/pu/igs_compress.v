@@ -3,6 +3,7 @@
 // On i.i.d. channels entries gather near 0 and near NR, which is 1.0 in W's format. From one half
 // up, the flag is set and 1.0 taken off. `clipped`: the remainder did not fit. Combinational.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_formats.vh"
 
 module igs_compress (

@@ -9,11 +9,14 @@
 //
 // Latency: column j leaves 6 + j clocks after the last row enters; xi_j 3 clocks before it.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_gram #(
     parameter integer NR = 128,
-    parameter integer NT = 8
+    parameter integer NT = 8,
+    parameter integer OUT_BITS = `IGS_W_BITS,
+    parameter integer OUT_FRAC = `IGS_W_FRAC
 ) (
     input wire clk,
     input wire rst,
@@ -28,19 +31,19 @@ module igs_gram #(
     output wire [       $clog2(NT)-1:0] xi_user,
     output wire [`IGS_DOT_BITS(NR)-1:0] xi,
 
-    output wire                            valid,
-    output wire [          $clog2(NT)-1:0] user,
-    output reg  [         `IGS_W_BITS-1:0] diagonal,
-    output reg  [(NT-1)*2*`IGS_W_BITS-1:0] below,
-    output wire                            saturated
+    output wire                         valid,
+    output wire [       $clog2(NT)-1:0] user,
+    output reg  [         OUT_BITS-1:0] diagonal,
+    output reg  [(NT-1)*2*OUT_BITS-1:0] below,
+    output wire                         saturated
 );
 
   localparam integer USER_BITS = $clog2(NT);
   localparam integer H = `IGS_H_BITS;
-  localparam integer W = `IGS_W_BITS;
+  localparam integer W = OUT_BITS;
   localparam integer SUM = `IGS_DOT_BITS(NR);
-  localparam integer SHIFT = 2 * `IGS_H_FRAC + $clog2(NR) - `IGS_W_FRAC;
-  localparam integer HALF = 1 << (SHIFT - 1);
+  localparam integer SHIFT = 2 * `IGS_H_FRAC + $clog2(NR) - OUT_FRAC;
+  localparam integer HALF = SHIFT > 0 ? 1 << (SHIFT - 1) : 0;
   localparam integer READ_CLOCKS = 3;  // select, correct, saturate
 
   // Bit k: the row that entered k clocks ago. Column j adds it at k = j + 2.

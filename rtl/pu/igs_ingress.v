@@ -7,22 +7,24 @@
 //
 // Latency: 1 clock for H, 2 for y.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_ingress #(
     parameter integer NR        = 128,
     parameter integer NT        = 8,
     parameter integer Y_LANES   = 1,
-    parameter integer BEAT_BITS = 7
+    parameter integer BEAT_BITS = 7,
+    parameter integer DIRECT    = 0
 ) (
     input wire clk,
     input wire rst,
 
-    input  wire             s_axis_h_tvalid,
-    output wire             s_axis_h_tready,
-    input  wire             s_axis_h_tlast,
-    input  wire [32*NT-1:0] s_axis_h_tdata,
-    input  wire [     15:0] s_axis_h_tuser,
+    input  wire                                s_axis_h_tvalid,
+    output wire                                s_axis_h_tready,
+    input  wire                                s_axis_h_tlast,
+    input  wire [                   32*NT-1:0] s_axis_h_tdata,
+    input  wire [`IGS_H_USER_BITS(DIRECT)-1:0] s_axis_h_tuser,
 
     input  wire                     s_axis_y_tvalid,
     output wire                     s_axis_y_tready,
@@ -33,35 +35,36 @@ module igs_ingress #(
 
     input wire vector_done,
 
-    output wire                        h_valid,
-    output wire                        h_first,
-    output wire                        h_last,
-    output wire [      $clog2(NR)-1:0] h_row,
-    output reg  [    `IGS_ID_BITS-1:0] h_id,
-    output wire [NT*2*`IGS_H_BITS-1:0] h_data,
+    output wire                               h_valid,
+    output wire                               h_first,
+    output wire                               h_last,
+    output wire [             $clog2(NR)-1:0] h_row,
+    output reg  [`IGS_ID_BITS_OF(DIRECT)-1:0] h_id,
+    output wire [       NT*2*`IGS_H_BITS-1:0] h_data,
     // From the clock after h_last, for one clock at least:
-    output reg  [    `IGS_N0_BITS-1:0] h_n0,
-    output reg                         h_saturated,
+    output reg  [`IGS_N0_BITS_OF(DIRECT)-1:0] h_n0,
+    output reg                                h_saturated,
 
-    output reg                              y_valid,
-    output reg                              y_first,
-    output reg                              y_last,
-    output reg  [            BEAT_BITS-1:0] y_beat,
-    output reg  [         `IGS_ID_BITS-1:0] y_id,
-    output reg  [Y_LANES*2*`IGS_Y_BITS-1:0] y_data,
+    output reg                                y_valid,
+    output reg                                y_first,
+    output reg                                y_last,
+    output reg  [              BEAT_BITS-1:0] y_beat,
+    output reg  [`IGS_ID_BITS_OF(DIRECT)-1:0] y_id,
+    output reg  [  Y_LANES*2*`IGS_Y_BITS-1:0] y_data,
     // With y_last:
-    output reg  [          `IGS_K_BITS-1:0] y_iterations,
-    output reg                              y_early_stop,
-    output reg  [                      1:0] y_start,
-    output reg  [                 2*NT-1:0] y_modulations,
-    output reg  [        `IGS_TAG_BITS-1:0] y_tag,
-    output reg                              y_saturated,
-    output wire                             y_frame_error,
-    output wire                             y_no_channel
+    output reg  [            `IGS_K_BITS-1:0] y_iterations,
+    output reg                                y_early_stop,
+    output reg  [                        1:0] y_start,
+    output reg  [                   2*NT-1:0] y_modulations,
+    output reg  [          `IGS_TAG_BITS-1:0] y_tag,
+    output reg                                y_saturated,
+    output wire                               y_frame_error,
+    output wire                               y_no_channel
 );
 
-  localparam integer ID = `IGS_ID_BITS;
-  localparam integer TICKET = `IGS_TICKET_BITS;
+  localparam integer ID = `IGS_ID_BITS_OF(DIRECT);
+  localparam integer TICKET = `IGS_TICKET_BITS_OF(DIRECT);
+  localparam integer N0 = `IGS_N0_BITS_OF(DIRECT);
   localparam integer ROW_BITS = $clog2(NR);
   localparam integer H_BITS = NT * 2 * `IGS_H_BITS;
   localparam integer Y_BITS = Y_LANES * 2 * `IGS_Y_BITS;
@@ -71,7 +74,7 @@ module igs_ingress #(
   // ---- H ----
 
   wire [H_BITS-1:0] h_clipped_data;
-  wire [`IGS_N0_BITS-1:0] n0_clipped_data, n0;
+  wire [N0-1:0] n0_clipped_data, n0;
   wire h_clipping, n0_clipping, h_clipped, n0_clipped, h_error;
   reg room;
 
@@ -85,16 +88,16 @@ module igs_ingress #(
       .clipped(h_clipping)
   );
   igs_saturate #(
-      .IN_BITS (16),
-      .OUT_BITS(`IGS_N0_BITS),
+      .IN_BITS (`IGS_H_USER_BITS(DIRECT) + 1),
+      .OUT_BITS(N0),
       .SIGNED  (0)
   ) n0_saturate (
-      .in(s_axis_h_tuser),
+      .in({1'b0, s_axis_h_tuser}),
       .out(n0_clipped_data),
       .clipped(n0_clipping)
   );
   igs_framer #(
-      .BITS(H_BITS + `IGS_N0_BITS + 2),
+      .BITS(H_BITS + N0 + 2),
       .BEATS(NR),
       .INDEX_BITS(ROW_BITS)
   ) h_framer (
@@ -104,8 +107,9 @@ module igs_ingress #(
       .s_ready(s_axis_h_tready),
       .s_last(s_axis_h_tlast),
       .s_data({n0_clipping, h_clipping, n0_clipped_data, h_clipped_data}),
-      .go(room || !h_first),
-      .step(h_valid),
+      .will_take(1'b1),
+      .may_start(room),
+      .valid(h_valid),
       .data({n0_clipped, h_clipped, n0, h_data}),
       .index(h_row),
       .first(h_first),
@@ -120,7 +124,7 @@ module igs_ingress #(
   wire [ID-1:0] slots_used = next_h_id - oldest_id;
 
   always @(posedge clk) begin
-    room <= banks_used < 2 && slots_used < 1 << `IGS_SLOT_BITS;
+    room <= banks_used < 2 && slots_used < 1 << (ID - 1);
     if (h_valid) begin
       h_saturated <= h_clipped || (h_first ? n0_clipped : h_saturated);
       if (h_first) begin
@@ -133,6 +137,7 @@ module igs_ingress #(
       end
     end
     if (rst) begin
+      room      <= 1'b1;
       h_id      <= 0;
       next_h_id <= 0;
     end
@@ -140,10 +145,16 @@ module igs_ingress #(
 
   // ---- y ----
 
+  localparam integer PAUSE = NT > NR / Y_LANES ? NT - NR / Y_LANES : 0;
+  localparam integer FRAMED_BITS = Y_BITS + SETTING_BITS + 2;
+
+  wire [FRAMED_BITS-1:0] framed;
+  wire [  BEAT_BITS-1:0] framed_beat;
+  wire framed_valid, framed_first, framed_last, framed_error, will_take;
   wire [Y_BITS-1:0] y_clipped_data, samples;
   wire [SETTING_BITS-1:0] settings;
   wire [BEAT_BITS-1:0] beat;
-  wire y_clipping, y_clipped, wants_new, go, step, first, last, error;
+  wire y_clipping, y_clipped, wants_new, offered, go, first, last, error;
 
   igs_saturate #(
       .IN_BITS(16),
@@ -159,12 +170,10 @@ module igs_ingress #(
   wire [6:0] reserved = s_axis_y_tuser[15:9];  // ignored by contract
   // verilator lint_on UNUSEDSIGNAL
 
-  // The matched filter puts out one user a clock, so frames are NT clocks apart at least.
   igs_framer #(
-      .BITS(Y_BITS + SETTING_BITS + 2),
+      .BITS(FRAMED_BITS),
       .BEATS(NR / Y_LANES),
-      .INDEX_BITS(BEAT_BITS),
-      .PERIOD(NT)
+      .INDEX_BITS(BEAT_BITS)
   ) y_framer (
       .clk(clk),
       .rst(rst),
@@ -179,13 +188,26 @@ module igs_ingress #(
         s_axis_y_tuser[7:0],
         y_clipped_data
       }),
-      .go(go),
-      .step(step),
-      .data({y_clipped, wants_new, settings, samples}),
-      .index(beat),
-      .first(first),
-      .last(last),
-      .error(error)
+      .will_take(will_take),
+      .may_start(1'b1),
+      .valid(framed_valid),
+      .data(framed),
+      .index(framed_beat),
+      .first(framed_first),
+      .last(framed_last),
+      .error(framed_error)
+  );
+  igs_skid #(
+      .BITS(BEAT_BITS + 3 + FRAMED_BITS)
+  ) y_skid (
+      .clk(clk),
+      .rst(rst),
+      .in_valid(framed_valid),
+      .in_data({framed_beat, framed_first, framed_last, framed_error, framed}),
+      .will_take(will_take),
+      .out_valid(offered),
+      .out_ready(go),
+      .out_data({beat, first, last, error, y_clipped, wants_new, settings, samples})
   );
 
   reg [  ID-1:0] next_y_id;
@@ -193,14 +215,17 @@ module igs_ingress #(
   reg [TICKET-1:0] newest, oldest;
   reg [(1<<TICKET)-1:0] took_channel;  // for each ticket
   reg any_channel, takes, y_error;
+  // The matched filter puts out one user a clock, so frames are NT clocks apart at least.
+  reg [PAUSE:0] pausing;
 
   // y never overtakes H, so it only has to wait when both stand at the same place.
   wire [BEAT_BITS-1:0] h_beat = Y_LANES == NR ? {BEAT_BITS{1'b0}} : h_row[ROW_BITS-1-:BEAT_BITS];
   wire taking = first && wants_new;
   wire caught_up = beat == h_beat && h_id == (taking ? next_y_id : y_id);
   wire admitted = y_valid && y_first;
+  wire step = offered && go;
 
-  assign go            = !caught_up && !(first && tickets_out[TICKET]);
+  assign go            = !caught_up && !(first && tickets_out[TICKET]) && !pausing[0];
   assign y_no_channel  = !any_channel || bad[y_id[0]];
   assign y_frame_error = y_error || (takes && y_no_channel);
 
@@ -211,6 +236,7 @@ module igs_ingress #(
     y_beat  <= beat;
     y_data  <= samples;
     y_error <= error;
+    pausing <= (step && last ? {PAUSE + 1{1'b1}} : pausing) >> 1;
 
     if (first)
       {takes, y_tag, y_modulations, y_start, y_early_stop, y_iterations} <= {wants_new, settings};
@@ -234,6 +260,7 @@ module igs_ingress #(
 
     if (rst) begin
       y_valid     <= 1'b0;
+      pausing     <= 0;
       y_id        <= NONE;
       next_y_id   <= 0;
       oldest_id   <= NONE;

@@ -7,6 +7,7 @@
 //
 // Latency: y_mf_i leaves ADD + 5 + i clocks after the last beat enters.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_matched_filter #(
@@ -14,7 +15,10 @@ module igs_matched_filter #(
     parameter integer NT        = 8,
     parameter integer Y_LANES   = 1,
     parameter integer BEAT_BITS = 7,
-    parameter integer JOB_BITS  = 1
+    parameter integer JOB_BITS  = 1,
+    parameter integer SLOT      = `IGS_SLOT_BITS,
+    parameter integer OUT_BITS  = `IGS_YMF_BITS,
+    parameter integer OUT_FRAC  = `IGS_YMF_FRAC
 ) (
     input wire clk,
     input wire rst,
@@ -25,7 +29,7 @@ module igs_matched_filter #(
     input wire [NT*2*`IGS_H_BITS-1:0] h_skewed, // user i comes i clocks after the rest
 
     input wire                         xi_valid,
-    input wire [   `IGS_SLOT_BITS-1:0] xi_slot,
+    input wire [             SLOT-1:0] xi_slot,
     input wire [       $clog2(NT)-1:0] xi_user,
     input wire [`IGS_DOT_BITS(NR)-1:0] xi,
 
@@ -33,22 +37,21 @@ module igs_matched_filter #(
     input wire                             y_first,
     input wire                             y_last,
     input wire [            BEAT_BITS-1:0] y_beat,
-    input wire [       `IGS_SLOT_BITS-1:0] y_slot,
+    input wire [                 SLOT-1:0] y_slot,
     input wire [Y_LANES*2*`IGS_Y_BITS-1:0] y_data,
     input wire [             JOB_BITS-1:0] y_job,
 
-    output wire                       valid,
-    output reg  [2*`IGS_YMF_BITS-1:0] y_mf,
-    output reg                        saturated,
-    output wire [       JOB_BITS-1:0] job
+    output wire                  valid,
+    output reg  [2*OUT_BITS-1:0] y_mf,
+    output reg                   saturated,
+    output wire [  JOB_BITS-1:0] job
 );
 
   localparam integer USER_BITS = $clog2(NT);
   localparam integer ROW_BITS = $clog2(NR);
-  localparam integer SLOT = `IGS_SLOT_BITS;
   localparam integer BITS = `IGS_H_BITS;  // igs_cmac adds samples of H and y, so Y_BITS is the same
   localparam integer SUM = `IGS_DOT_BITS(NR);
-  localparam integer SHIFT = `IGS_H_FRAC + `IGS_Y_FRAC + ROW_BITS - `IGS_YMF_FRAC;
+  localparam integer SHIFT = `IGS_H_FRAC + `IGS_Y_FRAC + ROW_BITS - OUT_FRAC;
   localparam integer ADDR_BITS = 1 + BEAT_BITS;
 
   // Deep stores become block RAM, which is slow to read and needs a register after it.
@@ -181,7 +184,7 @@ module igs_matched_filter #(
           .LANES(Y_LANES),
           .BITS(BITS),
           .SUM_BITS(SUM),
-          .START(1 << (SHIFT - 1)),
+          .START(SHIFT > 0 ? 1 << (SHIFT - 1) : 0),
           .LATE(OPERAND_CLOCKS - 1)
       ) cmac (
           .clk(clk),
@@ -217,7 +220,7 @@ module igs_matched_filter #(
   reg [SLOT-1:0] slot;
   reg [SUM-1:0] eta, xi_read, raw_re, raw_im, re_2, im_2, xi_2, re, im;
   reg user_0;
-  wire [2*`IGS_YMF_BITS-1:0] rounded;
+  wire [2*OUT_BITS-1:0] rounded;
   wire outside;
 
   igs_delay #(
@@ -239,7 +242,7 @@ module igs_matched_filter #(
   igs_round #(
       .IN_BITS(SUM),
       .SHIFT(SHIFT),
-      .OUT_BITS(`IGS_YMF_BITS),
+      .OUT_BITS(OUT_BITS),
       .PARTS(2),
       .HALF_ADDED(1)
   ) round (

@@ -2,6 +2,7 @@
 //
 // W = G + N0 I is left in its two terms: N0 would push the diagonal out of the 9-bit format, and
 // an absent user keeps a power of exactly zero. Formats: H, Y, N0 in; W or PACKED, N0, YMF out.
+// With DIRECT nothing is rounded: FINE_N0, FINE_W and FINE_YMF take their places.
 //
 // gram_*:   NT consecutive beats, a column each; lane m-1 of gram_below is G[user + m][user].
 // vector_*: NT consecutive beats, a user each. `void`: the frame is bad or has no channel.
@@ -9,22 +10,24 @@
 //
 // Latency: the last column leaves NR + NT + 7 clocks after the first row is taken, inclusive.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_pu #(
     parameter integer NR         = 128,
     parameter integer NT         = 8,
     parameter integer Y_LANES    = 1,
-    parameter integer COMPRESS_W = 1
+    parameter integer COMPRESS_W = 1,
+    parameter integer DIRECT     = 0
 ) (
     input wire clk,
     input wire rst,
 
-    input  wire             s_axis_h_tvalid,
-    output wire             s_axis_h_tready,
-    input  wire             s_axis_h_tlast,
-    input  wire [32*NT-1:0] s_axis_h_tdata,
-    input  wire [     15:0] s_axis_h_tuser,
+    input  wire                                s_axis_h_tvalid,
+    output wire                                s_axis_h_tready,
+    input  wire                                s_axis_h_tlast,
+    input  wire [                   32*NT-1:0] s_axis_h_tdata,
+    input  wire [`IGS_H_USER_BITS(DIRECT)-1:0] s_axis_h_tuser,
 
     input  wire                     s_axis_y_tvalid,
     output wire                     s_axis_y_tready,
@@ -35,22 +38,22 @@ module igs_pu #(
 
     input wire vector_done,
 
-    output reg                                            gram_valid,
-    output reg  [                         $clog2(NT)-1:0] gram_user,
-    output reg  [                       `IGS_ID_BITS-1:0] gram_id,
-    output reg  [         `IGS_GRAM_BITS(COMPRESS_W)-1:0] gram_diagonal,
-    output reg  [(NT-1)*2*`IGS_GRAM_BITS(COMPRESS_W)-1:0] gram_below,
-    output reg  [                       `IGS_N0_BITS-1:0] gram_n0,
-    output wire                                           gram_saturated,
+    output reg                                                       gram_valid,
+    output reg  [                                    $clog2(NT)-1:0] gram_user,
+    output reg  [                       `IGS_ID_BITS_OF(DIRECT)-1:0] gram_id,
+    output reg  [         `IGS_GRAM_BITS_OF(DIRECT, COMPRESS_W)-1:0] gram_diagonal,
+    output reg  [(NT-1)*2*`IGS_GRAM_BITS_OF(DIRECT, COMPRESS_W)-1:0] gram_below,
+    output reg  [                       `IGS_N0_BITS_OF(DIRECT)-1:0] gram_n0,
+    output wire                                                      gram_saturated,
 
-    output wire                       vector_valid,
-    output wire [2*`IGS_YMF_BITS-1:0] vector_y_mf,
-    output wire [   `IGS_ID_BITS-1:0] vector_id,
-    output wire [    `IGS_K_BITS-1:0] vector_iterations,
-    output wire                       vector_early_stop,
-    output wire [                1:0] vector_start,
-    output wire                       vector_void,
-    output wire                       vector_saturated,
+    output wire                                  vector_valid,
+    output wire [2*`IGS_YMF_BITS_OF(DIRECT)-1:0] vector_y_mf,
+    output wire [   `IGS_ID_BITS_OF(DIRECT)-1:0] vector_id,
+    output wire [               `IGS_K_BITS-1:0] vector_iterations,
+    output wire                                  vector_early_stop,
+    output wire [                           1:0] vector_start,
+    output wire                                  vector_void,
+    output wire                                  vector_saturated,
 
     output wire                     frame_valid,
     output wire [`IGS_TAG_BITS-1:0] frame_tag,
@@ -61,17 +64,17 @@ module igs_pu #(
 
   localparam integer USER_BITS = $clog2(NT);
   localparam integer BEAT_BITS = NR == Y_LANES ? 1 : $clog2(NR / Y_LANES);
-  localparam integer ID = `IGS_ID_BITS;
-  localparam integer SLOT = `IGS_SLOT_BITS;
-  localparam integer W = `IGS_W_BITS;
-  localparam integer GRAM = `IGS_GRAM_BITS(COMPRESS_W);
+  localparam integer ID = `IGS_ID_BITS_OF(DIRECT);
+  localparam integer SLOT = ID - 1;
+  localparam integer W = `IGS_GRAM_BITS_OF(DIRECT, 0);
+  localparam integer GRAM = `IGS_GRAM_BITS_OF(DIRECT, COMPRESS_W);
   localparam integer PARTS = 2 * NT - 1;
 
   wire h_valid, h_first, h_last, h_saturated;
   wire [$clog2(NR)-1:0] h_row;
   wire [ID-1:0] h_id, y_id;
   wire [NT*2*`IGS_H_BITS-1:0] h_data, h_skewed;
-  wire [`IGS_N0_BITS-1:0] h_n0;
+  wire [`IGS_N0_BITS_OF(DIRECT)-1:0] h_n0;
   wire y_valid, y_first, y_last, y_early_stop, y_saturated;
   wire [BEAT_BITS-1:0] y_beat;
   wire [Y_LANES*2*`IGS_Y_BITS-1:0] y_data;
@@ -82,7 +85,8 @@ module igs_pu #(
       .NR(NR),
       .NT(NT),
       .Y_LANES(Y_LANES),
-      .BEAT_BITS(BEAT_BITS)
+      .BEAT_BITS(BEAT_BITS),
+      .DIRECT(DIRECT)
   ) ingress (
       .clk(clk),
       .rst(rst),
@@ -130,7 +134,9 @@ module igs_pu #(
 
   igs_gram #(
       .NR(NR),
-      .NT(NT)
+      .NT(NT),
+      .OUT_BITS(W),
+      .OUT_FRAC(DIRECT != 0 ? `IGS_FINE_W_FRAC : `IGS_W_FRAC)
   ) gram (
       .clk(clk),
       .rst(rst),
@@ -153,7 +159,7 @@ module igs_pu #(
   // before the next frame can end, and then for all its columns.
   reg h_ended, ended_saturated, channel_saturated;
   reg [ID-1:0] ended_id;
-  reg [`IGS_N0_BITS-1:0] ended_n0;
+  reg [`IGS_N0_BITS_OF(DIRECT)-1:0] ended_n0;
 
   always @(posedge clk) begin
     h_ended <= h_valid && h_last;
@@ -198,7 +204,10 @@ module igs_pu #(
       .NT(NT),
       .Y_LANES(Y_LANES),
       .BEAT_BITS(BEAT_BITS),
-      .JOB_BITS(ID + `IGS_K_BITS + 5)
+      .JOB_BITS(ID + `IGS_K_BITS + 5),
+      .SLOT(SLOT),
+      .OUT_BITS(`IGS_YMF_BITS_OF(DIRECT)),
+      .OUT_FRAC(DIRECT != 0 ? `IGS_FINE_YMF_FRAC : `IGS_YMF_FRAC)
   ) matched_filter (
       .clk(clk),
       .rst(rst),

@@ -7,6 +7,7 @@
 //
 // Latency: 5 clocks to the limit; mu and rho can be looked up after 10. A look-up takes 1 clock.
 `default_nettype none
+`include "igs_timescale.vh"
 `include "igs_links.vh"
 
 module igs_scu #(

@@ -23,12 +23,12 @@ struct Pauses {
 };
 
 struct Setup {
-    int64_t cores, nt, y_lanes, seed, patience, quiet;
+    int64_t cores, nt, y_lanes, h_user_bits, symbol_lanes, seed, patience, quiet;
     Pauses h, y, llr;
 };
 
 struct Beat {
-    int64_t user, tag, last;
+    int64_t user, symbols, tag, last;
     int64_t after;           // an input beat waits until this many LLR beats have left
     int64_t offered, taken;  // clocks; the first after reset is 1
 };
@@ -78,6 +78,12 @@ struct Field {
     void set(uint64_t value) {
         for (int i = first; i < first + bits; i++, value >>= 1)
             bytes[i / 8] = (bytes[i / 8] & ~(1 << i % 8)) | (value & 1) << i % 8;
+    }
+    Field part(int from, int count) const {
+        Field some = *this;
+        some.first += from;
+        some.bits = count;
+        return some;
     }
     uint8_t* begin() const { return bytes + first / 8; }  // for tdata, which is whole bytes
     size_t size() const { return bits / 8; }
@@ -158,7 +164,8 @@ struct Sink : Stream {
             if (offering) fail("m_axis_llr withdrew a beat");
             return false;
         }
-        const Beat beat{user.get(), tag.get(), last.get(), 0, now, 0};
+        const Beat beat{user.part(0, 16).get(), user.part(16, user.bits - 16).get(),
+                        tag.get(), last.get(), 0, now, 0};
         if (!offering) {
             beats.push_back(beat);
             words.insert(words.end(), data.begin(), data.begin() + data.size());
@@ -175,13 +182,14 @@ struct Sink : Stream {
 struct Core {
     Core(Vtop& top, int i, const Setup& setup) {
         const int nt = setup.nt, lanes = setup.y_lanes;
-        h = {{{top.s_axis_h_tdata, i, 32 * nt}, {top.s_axis_h_tuser, i, 16}, {},
+        const int n0_bits = setup.h_user_bits, symbol_bits = 16 * setup.symbol_lanes;
+        h = {{{top.s_axis_h_tdata, i, 32 * nt}, {top.s_axis_h_tuser, i, n0_bits}, {},
               {top.s_axis_h_tlast, i, 1}, {top.s_axis_h_tvalid, i, 1}, {top.s_axis_h_tready, i, 1},
               setup.h}};
         y = {{{top.s_axis_y_tdata, i, 32 * lanes}, {top.s_axis_y_tuser, i, 16 + 2 * nt},
               {top.s_axis_y_tid, i, 8}, {top.s_axis_y_tlast, i, 1}, {top.s_axis_y_tvalid, i, 1},
               {top.s_axis_y_tready, i, 1}, setup.y}};
-        llr = {{{top.m_axis_llr_tdata, i, 128}, {top.m_axis_llr_tuser, i, 16},
+        llr = {{{top.m_axis_llr_tdata, i, 128}, {top.m_axis_llr_tuser, i, 16 + symbol_bits},
                 {top.m_axis_llr_tid, i, 8}, {top.m_axis_llr_tlast, i, 1},
                 {top.m_axis_llr_tvalid, i, 1}, {top.m_axis_llr_tready, i, 1}, setup.llr}};
         h.load();

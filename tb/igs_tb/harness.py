@@ -20,7 +20,8 @@ from igs_tb.ports import Beats, Traffic
 from igs_tb.sources import Design
 
 _MAIN = builds.Main(Path(__file__).with_suffix(".cpp"), builds.HOT)
-_BEAT = np.dtype([(name, "<i8") for name in ("user", "tag", "last", "after", "offered", "taken")])
+_FIELDS = ("user", "symbols", "tag", "last", "after", "offered", "taken")
+_BEAT = np.dtype([(name, "<i8") for name in _FIELDS])
 _SECONDS_PER_BEAT = 0.1  # of wall clock, a backstop far above any real run
 
 
@@ -99,8 +100,9 @@ def _play(
     program = builds.verilated(design, _MAIN, coverage=coverage is not None)
     wanted = [reference.expected(core, traffic) for traffic in traffics]
     longest = max(pause.longest for pause in pauses)
-    setup = (len(traffics), core.nt, core.y_lanes, seed, PATIENCE + longest, QUIET + longest)
-    message = [struct.pack("<6q", *setup), *(struct.pack("<dq", *vars(p).values()) for p in pauses)]
+    widths = (core.nt, core.y_lanes, core.h_user_bits, ports.SYMBOL_LANES * core.symbols_out)
+    setup = (len(traffics), *widths, seed, PATIENCE + longest, QUIET + longest)
+    message = [struct.pack("<8q", *setup), *(struct.pack("<dq", *vars(p).values()) for p in pauses)]
     for traffic, answer in zip(traffics, wanted, strict=True):
         takers = np.flatnonzero(ports.takes_channel(traffic.y))
         vectors = np.arange(len(traffic.y.frames()[0]))
@@ -147,7 +149,9 @@ def _decode(core: Core, traffic: Traffic, wanted: Beats, reply: io.BytesIO) -> P
 
     h, y, llr = records(), records(), records()
     data = np.frombuffer(reply.read(2 * LLR_LANES * len(llr)), "<i2").reshape(-1, LLR_LANES)
-    beats = Beats(data, llr["user"], llr["tag"], llr["last"] == 1)
+    symbols = llr["symbols"].copy().view("<i2").reshape(-1, ports.SYMBOL_LANES)
+    symbols = symbols[:, : ports.SYMBOL_LANES * core.symbols_out]
+    beats = Beats(data, llr["user"], llr["tag"], llr["last"] == 1, symbols)
     reference.compare(core, wanted, beats)
 
     last = llr["taken"][core.nt - 1 :: core.nt]

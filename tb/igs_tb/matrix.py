@@ -1,15 +1,18 @@
 """The parameter sets that regression and sign-off go through."""
 
-from igs.core import PRESETS, Core
+from igs.core import Core
 
-PRESET_CORES = [Core.preset(name) for name in PRESETS]
+PRESET_CORES = [Core.preset(name) for name in ("wide", "paper")]
 SMALL_CORES = [Core.preset("wide", 32, 4), Core.preset("paper", 16, 4)]  # for slow sweeps
 
-# The presets have compression on and off.
+SMALL_DIRECT = Core(16, 3, y_lanes=4, compress_w=False, direct=True, symbols_out=True)
+
+# The presets have compression on and off. From 9 users to 10, the GSMU's ring goes from holding two
+# vectors to one, and the LCU starts to wait for a frame's status.
 REGRESSION = [
     Core.preset(name, nr, nt)
-    for nr, nt in ((128, 16), (64, 16), (128, 8), (64, 8), (32, 4))
-    for name in PRESETS
+    for nr, nt in ((128, 16), (64, 16), (128, 8), (64, 8), (32, 10), (32, 9), (32, 4))
+    for name in ("wide", "paper")
 ]
 
 # Both ends of every range, NT = NR/2, odd NT, every lane count, and y frames of a single beat.
@@ -18,7 +21,19 @@ RANGE_ENDS = [
     Core(nr=16, nt=2, y_lanes=16, compress_w=True, llr_bits=2, llr_frac=0, llr_negate=True),
     Core(nr=16, nt=8, y_lanes=4, compress_w=False, llr_bits=16, llr_frac=0),
     Core(nr=256, nt=3, y_lanes=1, compress_w=False, llr_bits=2, llr_frac=8),
-    Core(nr=32, nt=5, y_lanes=2, compress_w=True, llr_bits=6, llr_frac=2, llr_negate=True),
+    Core(
+        nr=32,
+        nt=5,
+        y_lanes=2,
+        compress_w=True,
+        llr_bits=6,
+        llr_frac=2,
+        llr_negate=True,
+        symbols_out=True,
+    ),
+    Core(nr=256, nt=16, y_lanes=8, compress_w=False, llr_bits=16, llr_frac=8, direct=True),
+    Core(nr=16, nt=2, y_lanes=16, compress_w=False, direct=True, symbols_out=True),
+    Core(nr=32, nt=11, y_lanes=1, compress_w=False, llr_bits=2, llr_frac=0, direct=True),
 ]
 
 # Illegal parameters, by the message that must stop elaboration.
@@ -31,5 +46,8 @@ ILLEGAL = {
     "LLR_BITS_must_be_2_to_16": [{"LLR_BITS": 1}, {"LLR_BITS": 17}],
     "LLR_FRAC_must_be_0_to_8": [{"LLR_FRAC": -1}, {"LLR_FRAC": 9}],
     "LLR_NEGATE_must_be_0_or_1": [{"LLR_NEGATE": -1}, {"LLR_NEGATE": 2}],
+    "DIRECT_must_be_0_or_1": [{"DIRECT": -1}, {"DIRECT": 2}],
+    "COMPRESS_W_must_be_0_with_DIRECT": [{"DIRECT": 1}],
+    "SYMBOLS_OUT_must_be_0_or_1": [{"SYMBOLS_OUT": -1}, {"SYMBOLS_OUT": 2}],
     "CORES_must_be_at_least_1": [{"CORES": 0}],
 }

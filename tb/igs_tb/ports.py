@@ -1,7 +1,8 @@
 """Batches and results as the words on the three ports: docs/ports.md in code."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ TAGS = 256
 # Lowest bits of the fields of s_axis_y_tuser; K is at 0.
 EARLY_STOP, START, NEW_CHANNEL, RESERVED, MODULATIONS = 5, 6, 8, 9, 16
 FIRST_FLAG = 8  # in m_axis_llr_tuser
+STATUS_BITS, SYMBOL_LANES = 16, 4  # of m_axis_llr_tuser; SYMBOLS_OUT adds the lanes
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,18 @@ class Beats:
     user: Ints  # (B,)
     tag: Ints  # (B,) tid
     last: Bools  # (B,)
+    # (B, 0), or (B, SYMBOL_LANES): tuser above `user`, in 16-bit lanes
+    symbols: Lanes = field(default_factory=lambda: np.empty((0, 0), np.int16))
+
+    def __post_init__(self) -> None:
+        if not self.symbols.shape[1]:
+            object.__setattr__(self, "symbols", np.empty((len(self), 0), np.int16))
 
     def __len__(self) -> int:
         return len(self.last)
 
     def __getitem__(self, rows: slice | Ints) -> "Beats":
-        return Beats(self.data[rows], self.user[rows], self.tag[rows], self.last[rows])
+        return Beats(*(column[rows] for column in vars(self).values()))
 
     @classmethod
     def join(cls, parts: Sequence["Beats"]) -> "Beats":
@@ -44,7 +52,18 @@ class Beats:
 
     def words(self) -> list[int]:
         """tdata of each beat as one number."""
-        return [int.from_bytes(row.tobytes(), "little") for row in self.data.astype("<i2")]
+        return _numbers(self.data)
+
+    def users(self) -> list[int]:
+        """All of tuser of each beat as one number."""
+        above = _numbers(self.symbols)
+        return [
+            low | high << STATUS_BITS for low, high in zip(self.user.tolist(), above, strict=True)
+        ]
+
+
+def _numbers(lanes: Lanes) -> list[int]:
+    return [int.from_bytes(row.tobytes(), "little") for row in lanes.astype("<i2")]
 
 
 @dataclass(frozen=True)
@@ -84,7 +103,7 @@ def pack(core: Core, batch: Batch) -> Traffic:
         raise InputError("the vectors must use each channel in turn")
     if not np.isin(batch.bits, (2, 4, 6, 8)).all():
         raise InputError("a symbol holds 2, 4, 6 or 8 bits")
-    _within("N0", batch.n0, 0, (1 << 16) - 1)
+    _within("N0", batch.n0, 0, (1 << core.h_user_bits) - 1)
     _within("K", batch.iterations, 0, MAX_ITERATIONS)
     _within("the start", batch.start, 0, 3)
 
@@ -128,12 +147,26 @@ def pack_result(result: Result, tags: Ints) -> Beats:
     for bit, flag in enumerate(FLAGS, FIRST_FLAG):
         user |= getattr(result, flag).astype(np.int64) << bit
     data = result.llr.astype(np.int16).reshape(-1, LLR_LANES)
-    return _framed(data, user, tags, result.llr.shape[1])
+    beats = _framed(data, user, tags, result.llr.shape[1])
+    if result.equalized is None or result.sinr is None:
+        return beats
+    sinr = result.sinr.astype("<u4").reshape(-1, 1).view("<i2")
+    return replace(beats, symbols=np.hstack([_lanes("a symbol", result.equalized, 1), sinr]))
+
+
+def unpack_symbols(symbols: Lanes) -> tuple[Complexes, Ints]:
+    """The equalised symbol and the SINR (B,) in `Beats.symbols`."""
+    sinr = np.ascontiguousarray(symbols[:, 2:], "<i2").view("<u4").astype(np.int64)
+    return _samples(symbols[:, :2])[:, 0], sinr[:, 0]
 
 
 def unpack_result(core: Core, llr: Beats) -> Result:
     """The result in LLR frames: the inverse of `pack_result`."""
     user = llr.user[:: core.nt]
-    flags = {flag: user >> bit & 1 == 1 for bit, flag in enumerate(FLAGS, FIRST_FLAG)}
+    flags: list[Any] = [user >> FIRST_FLAG + bit & 1 == 1 for bit in range(len(FLAGS))]
     words = llr.data.astype(np.int64).reshape(-1, core.nt, LLR_LANES)
-    return Result(llr=words, iterations=user & MAX_ITERATIONS, **flags)
+    result = Result(words, user & MAX_ITERATIONS, *flags)
+    if not core.symbols_out:
+        return result
+    equalized, sinr = unpack_symbols(llr.symbols)
+    return replace(result, equalized=equalized.reshape(-1, core.nt), sinr=sinr.reshape(-1, core.nt))

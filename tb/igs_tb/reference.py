@@ -35,6 +35,8 @@ def expected(core: Core, traffic: Traffic) -> Beats:
         not_converged=np.zeros(count, dtype=bool),
         frame_error=~y_good | (new & ~usable),
         no_channel=~usable,
+        equalized=np.zeros((count, core.nt), dtype=np.complex128) if core.symbols_out else None,
+        sinr=np.zeros((count, core.nt), dtype=np.int64) if core.symbols_out else None,
     )
     good = y_good & usable
     if good.any():
@@ -43,8 +45,9 @@ def expected(core: Core, traffic: Traffic) -> Beats:
         y = traffic.y[(y_first[good, None] + np.arange(y_length)).ravel()]
         y.user[first_use * y_length] |= 1 << ports.NEW_CHANNEL  # the frame that took it may be bad
         detected = fixed.detect(core, ports.unpack(core, Traffic(h, y)))
-        for name in ("llr", "iterations", "saturated", "not_converged"):
-            getattr(result, name)[good] = getattr(detected, name)
+        for name, words in vars(detected).items():
+            if words is not None:
+                getattr(result, name)[good] = words
     return ports.pack_result(result, traffic.y.tag[y_first])
 
 
@@ -59,7 +62,7 @@ def compare(core: Core, wanted: Beats, actual: Beats) -> None:
     want, got = wanted[:common], actual[:common]
     lanes = want.data != got.data
     wrong = lanes.any(axis=1) | (want.user != got.user) | (want.tag != got.tag)
-    wrong |= want.last != got.last
+    wrong |= (want.last != got.last) | (want.symbols != got.symbols).any(axis=1)
     if wrong.any():
         beat = int(wrong.argmax())
         bit = int(lanes[beat].argmax())
@@ -69,6 +72,10 @@ def compare(core: Core, wanted: Beats, actual: Beats) -> None:
             "tid": [side.tag[beat] for side in (want, got)],
             "tlast": [int(side.last[beat]) for side in (want, got)],
         }
+        if core.symbols_out:
+            sides = (ports.unpack_symbols(side.symbols[[beat]]) for side in (want, got))
+            for name, words in zip(("equalized", "sinr"), zip(*sides, strict=True), strict=True):
+                pairs[name] = [word[0] for word in words]
         found = [f"{name}: expected {a}, actual {b}" for name, (a, b) in pairs.items() if a != b]
         raise CheckError(f"vector {beat // core.nt}, user {beat % core.nt}, {'; '.join(found)}")
     if len(actual) < len(wanted):

@@ -82,7 +82,7 @@ def random(core: Core, rng: Generator, vectors: int) -> Batch:
     h = words(formats.H.one, channels, core.nr, core.nt)
     weak = rng.random((channels, 1, core.nt)) < 0.1
     h = np.round(h * np.where(weak, 2 ** -rng.uniform(0, 8, weak.shape), 1))
-    n0 = (2 ** rng.uniform(0, 16, channels)).astype(np.int64) - 1
+    n0 = (2 ** rng.uniform(0, core.h_user_bits, channels)).astype(np.int64) - 1
     return _with_settings(rng, h, n0, words(formats.Y.one, vectors, core.nr), channel)
 
 
@@ -91,7 +91,8 @@ def corner(core: Core, rng: Generator, vectors: int) -> Batch:
     top, bottom = formats.H.highest, formats.H.lowest
     constants = [0, 1, top * (1 + 1j), bottom * (1 + 1j), top + 1j * bottom]
     constants += [top + 1, 1j * (bottom - 1), complex(*PORT_RANGE)]  # outside 15 bits
-    noises = [0, 0, 1, 100, 1000, formats.N0.highest, formats.N0.highest + 1, LARGEST_N0_WORD]
+    words = 1 << core.h_user_bits
+    noises = [0, 0, 1, 100, 1000, words // 2 - 1, words // 2, words - 1]
 
     def signs(*shape: int) -> Complexes:
         return rng.choice([top, bottom], size=shape) + 1j * rng.choice([top, bottom], size=shape)

@@ -1,26 +1,32 @@
 // Complex multiply-add, exact: out = in + a b.
 //
 // It takes four multipliers, in two chains with no adder outside the DSP blocks: the
-// three-multiplier form would add a clock to the loop of igs_substitute.
+// three-multiplier form would add a clock to the loops that this is part of.
 // a and b come straight from registers.
 //
-// Latency: 3 clocks. Takes a value every clock.
+// Latency: IGS_CMADD_CLOCKS. Takes a value every clock.
 `default_nettype none
+`include "igs_timescale.vh"
+`include "igs_links.vh"
 
 module igs_cmadd #(
     parameter integer BITS     = 15,
+    parameter integer B_BITS   = BITS,
     parameter integer SUM_BITS = 33
 ) (
     input  wire                  clk,
     input  wire [    2*BITS-1:0] a,
-    input  wire [    2*BITS-1:0] b,
+    input  wire [  2*B_BITS-1:0] b,
     input  wire [2*SUM_BITS-1:0] in,
     output wire [2*SUM_BITS-1:0] out
 );
 
-  wire signed [BITS-1:0] a_re = a[0+:BITS], a_im = a[BITS+:BITS];
-  wire signed [BITS-1:0] b_re = b[0+:BITS], b_im = b[BITS+:BITS];
-  reg signed [BITS-1:0] a_im_2, b_re_2, b_im_2;
+  localparam integer OWN_CLOCKS = 3;
+
+  wire signed [  BITS-1:0] a_re = a[0+:BITS], a_im = a[BITS+:BITS];
+  wire signed [B_BITS-1:0] b_re = b[0+:B_BITS], b_im = b[B_BITS+:B_BITS];
+  reg signed  [  BITS-1:0] a_im_2;
+  reg signed [B_BITS-1:0] b_re_2, b_im_2;
   reg signed [BITS:0] minus_a_im;
   reg signed [SUM_BITS-1:0] in_re, in_im, rr, ri, ii, ir, half_re, half_im, out_re, out_im;
 
@@ -40,7 +46,14 @@ module igs_cmadd #(
     out_im <= half_im + ir;
   end
 
-  assign out = {out_im, out_re};
+  igs_delay #(
+      .BITS  (2 * SUM_BITS),
+      .CLOCKS(`IGS_CMADD_CLOCKS - OWN_CLOCKS)
+  ) spare (
+      .clk(clk),
+      .in ({out_im, out_re}),
+      .out(out)
+  );
 
 endmodule
 

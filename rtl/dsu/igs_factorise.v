@@ -1,0 +1,249 @@
+// Cholesky factorisation W' = R R^H, which gives U = R^-H and the squared norms of its rows.
+//
+// Column operations turn the stack [W'; I] into [R; U]. Step k divides column k by the root of its
+// pivot, and takes it, times conj(R[j][k]), from each later column j. Only NT rows of the stack
+// take part in a step, k + 1 to k + NT, and they pass one a clock; lane m holds the entry m places
+// left of the diagonal. So every step is the same, and one array of NT lanes does them all, in a
+// ring. Lane 0 holds the diagonal: the pivots to come, and behind them the negated norms.
+//
+// column_*: in step k, entry b is U[k - (NT - 1 - b)][k], or zero where that is above row 0.
+// Formats: PIVOT and R in; U and NORM out.
+//
+// Latency: NT RING + 5 clocks from row 0 to the norm of row 0, if the ring has room.
+`default_nettype none
+`include "igs_timescale.vh"
+`include "igs_links.vh"
+
+module igs_factorise #(
+    parameter integer NT = 8
+) (
+    input wire clk,
+    input wire rst,
+
+    input wire                            row_valid,
+    input wire [          $clog2(NT)-1:0] row_user,
+    input wire [ `IGS_DIRECT_ID_BITS-1:0] row_id,
+    input wire [     `IGS_PIVOT_BITS-1:0] row_diagonal,
+    input wire [(NT-1)*2*`IGS_R_BITS-1:0] row_left,
+
+    output reg                             column_valid,
+    output reg [`IGS_DIRECT_SLOT_BITS-1:0] column_slot,
+    output reg [           $clog2(NT)-1:0] column_user,
+    output reg [           $clog2(NT)-1:0] column_height,  // above the diagonal
+    output reg [        2*`IGS_U_BITS-1:0] column_entry,
+
+    output wire                           norm_valid,
+    output wire [`IGS_DIRECT_ID_BITS-1:0] norm_id,
+    output wire [         $clog2(NT)-1:0] norm_user,
+    output reg  [     `IGS_NORM_BITS-1:0] norm
+);
+
+  localparam integer USER_BITS = $clog2(NT);
+  localparam integer LAST_USER = NT - 1;
+  localparam integer ID = `IGS_DIRECT_ID_BITS;
+  localparam integer SLOT = `IGS_DIRECT_SLOT_BITS;
+  localparam integer PIVOT = `IGS_PIVOT_BITS;
+  localparam integer R = `IGS_R_BITS;  // and U's, so that a lane can hold either
+  localparam integer FACTOR = `IGS_FACTOR_BITS;
+  localparam integer SUM = R + FACTOR + 1;
+  localparam
+      integer NORM_SHIFT = `IGS_PIVOT_FRAC - 2 * (`IGS_R_FRAC - `IGS_U_FRAC) - `IGS_NORM_FRAC;
+  localparam [2*R-1:0] ONE = 1 << `IGS_U_FRAC;
+
+  // Positions on the ring. Beat b of a step reads row k + b, and works on the row after it.
+  localparam integer ROW_AT = 2;  // the row is in the lanes
+  localparam integer PIVOT_AT = ROW_AT + 1;  // and the row after it is
+  localparam integer QUOTIENT_AT = PIVOT_AT + `IGS_ROOT_CLOCKS + `IGS_SCALE_CLOCKS + 1;
+  localparam integer UPDATE_AT = QUOTIENT_AT + 2;  // one register to reach all lanes, one in each
+  localparam integer UPDATED_AT = UPDATE_AT + `IGS_CMADD_CLOCKS + 1;
+  // 20 clocks, with which channels of 8 users that come 128 clocks apart never wait for each other.
+  localparam integer RING = UPDATED_AT + 1 - ROW_AT;
+
+  // ---- Control ----
+
+  wire entering, result_valid, done_valid;
+  wire [SLOT-1:0] slot;
+  wire [USER_BITS-1:0] beat, result_step, result_beat, done_beat;
+  // verilator lint_off UNUSEDSIGNAL
+  wire [ID-1:0] result_id;  // its slot is enough
+  // verilator lint_on UNUSEDSIGNAL
+  wire [ID-1:0] done_id;
+  reg [UPDATED_AT-RING+1:1] done;
+  reg fresh, at_pivot, at_last;
+  reg [USER_BITS-1:0] beat_1, row_beat;
+
+  igs_steps #(
+      .NT(NT),
+      .RING(RING),
+      .RESULT_AT(QUOTIENT_AT)
+  ) steps (
+      .clk(clk),
+      .rst(rst),
+      .row_valid(row_valid),
+      .row_id(row_id),
+      .entering(entering),
+      .slot(slot),
+      .beat(beat),
+      .result_valid(result_valid),
+      .result_id(result_id),
+      .result_step(result_step),
+      .result_beat(result_beat),
+      .done_valid(done_valid),
+      .done_id(done_id),
+      .done_beat(done_beat)
+  );
+  igs_delay #(
+      .BITS  (ID + USER_BITS),
+      .CLOCKS(UPDATED_AT - RING + 1)
+  ) to_norm (
+      .clk(clk),
+      .in ({done_id, done_beat}),
+      .out({norm_id, norm_user})
+  );
+
+  always @(posedge clk) begin
+    {fresh, beat_1} <= {entering, beat};
+    {at_pivot, row_beat} <= {beat_1 == 0, beat_1};
+    at_last <= row_beat == LAST_USER[USER_BITS-1:0];
+    done <= {done[UPDATED_AT-RING:1], done_valid};
+    if (rst) done <= 0;
+  end
+  assign norm_valid = done[UPDATED_AT-RING+1];
+
+  // ---- The row in the lanes, and the pivot's column ----
+
+  localparam integer ROW = (NT - 1) * 2 * R + PIVOT;
+
+  (* ram_style = "distributed" *) reg [ROW-1:0] rows[0:(1<<(SLOT+USER_BITS))-1];
+  reg [ROW-1:0] new_row, updated, row;
+  wire [  ROW-1:0] bounded;
+  wire [  2*R-1:0] in_column[0:(1<<USER_BITS)-1];
+  reg  [PIVOT-1:0] pivot;
+  reg [2*R-1:0] entry, to_lanes;
+  reg [2*FACTOR-1:0] factor_2;
+  wire [2*R-1:0] quotient;
+  wire [2*FACTOR-1:0] factor;
+  wire [2*FACTOR-1:0] factors[0:NT-1];  // entry m: of the row m clocks before
+
+  always @(posedge clk) begin
+    if (row_valid) rows[{row_id[SLOT-1:0], row_user}] <= {row_left, row_diagonal};
+    new_row <= rows[{slot, beat}];
+    updated <= bounded;
+    row <= fresh ? new_row : updated;
+
+    if (at_pivot) pivot <= row[0+:PIVOT];
+    entry <= at_last ? ONE : in_column[row_beat];
+    {to_lanes, factor_2} <= {quotient, factor};
+  end
+
+  igs_divide divide (
+      .clk(clk),
+      .pivot(pivot),
+      .entry(entry),
+      .quotient(quotient),
+      .factor(factor)
+  );
+
+  // ---- The lanes ----
+
+  assign factors[0] = factor_2;
+
+  genvar m;
+  generate
+    // Row k + m has column k in lane m. Beats with no such lane read anything.
+    for (m = 0; m < 1 << USER_BITS; m = m + 1) begin : pick
+      assign in_column[m] = row[PIVOT+((m+NT-2)%(NT-1))*2*R+:2*R];
+    end
+
+    for (m = 0; m < NT; m = m + 1) begin : lane
+      // The diagonal is real, and finer.
+      localparam integer PARTS = m == 0 ? 1 : 2;
+      localparam integer BITS = m == 0 ? PIVOT : R;
+      localparam integer AT = m == 0 ? 0 : PIVOT + (m - 1) * 2 * R;
+      localparam integer SHIFT = R + `IGS_FACTOR_FRAC - BITS;
+
+      reg [2*R-1:0] a;
+      reg [2*FACTOR-1:0] b;
+      wire [PARTS*BITS-1:0] old;
+      wire [SUM-1:0] start_re = {{2{old[BITS-1]}}, old[0+:BITS], 1'b1, {SHIFT - 1{1'b0}}};
+      wire [SUM-1:0] start_im = {
+        {2{old[PARTS*BITS-1]}}, old[PARTS*BITS-1-:BITS], 1'b1, {SHIFT - 1{1'b0}}
+      };
+      // verilator lint_off UNUSEDSIGNAL
+      wire [2*SUM-1:0] sum;  // lane 0 takes the real part alone
+      wire clipped;  // either a last bit, or a channel that igs_sinr flags
+      // verilator lint_on UNUSEDSIGNAL
+
+      always @(posedge clk) {a, b} <= {to_lanes, factors[m]};
+      if (m < NT - 1) begin : onward
+        assign factors[m+1] = b;
+      end
+
+      // The step's last row comes from I, which is zero in all later columns.
+      igs_delay #(
+          .BITS  (PARTS * BITS),
+          .CLOCKS(UPDATE_AT - PIVOT_AT),
+          .FLOP  (1)
+      ) waiting (
+          .clk(clk),
+          .in (at_last ? {PARTS * BITS{1'b0}} : row[AT+:PARTS*BITS]),
+          .out(old)
+      );
+      igs_cmadd #(
+          .BITS(R),
+          .B_BITS(FACTOR),
+          .SUM_BITS(SUM)
+      ) cmadd (
+          .clk(clk),
+          .a  (a),
+          .b  (b),
+          .in ({start_im, start_re}),
+          .out(sum)
+      );
+      igs_round #(
+          .IN_BITS(SUM),
+          .SHIFT(SHIFT),
+          .OUT_BITS(BITS),
+          .PARTS(PARTS),
+          .HALF_ADDED(1)
+      ) round (
+          .in(sum[0+:PARTS*SUM]),
+          .out(bounded[AT+:PARTS*BITS]),
+          .clipped(clipped)
+      );
+    end
+  endgenerate
+
+  // ---- Results ----
+
+  wire [USER_BITS-1:0] height = LAST_USER[USER_BITS-1:0] - result_beat;
+  wire [`IGS_NORM_BITS-1:0] rounded;
+  // verilator lint_off UNUSEDSIGNAL
+  wire norm_clipped;  // far above the norm that is flagged
+  // verilator lint_on UNUSEDSIGNAL
+
+  igs_round #(
+      .IN_BITS(PIVOT + 1),
+      .SHIFT(NORM_SHIFT),
+      .OUT_BITS(`IGS_NORM_BITS),
+      .SIGNED(0),
+      .HALF_ADDED(1)
+  ) round (
+      .in(({{PIVOT{1'b0}}, 1'b1} << (NORM_SHIFT - 1)) - {updated[PIVOT-1], updated[0+:PIVOT]}),
+      .out(rounded),
+      .clipped(norm_clipped)
+  );
+
+  always @(posedge clk) begin
+    norm          <= rounded;
+    column_valid  <= result_valid;
+    column_slot   <= result_id[SLOT-1:0];
+    column_user   <= result_step;
+    column_height <= height;
+    column_entry  <= height > result_step ? {2 * R{1'b0}} : quotient;
+    if (rst) column_valid <= 1'b0;
+  end
+
+endmodule
+
+`default_nettype wire

@@ -1,0 +1,128 @@
+// Reciprocal square root of a pivot: 1 / sqrt(pivot) = mantissa * 2^exponent.
+//
+// The pivot is held at its floor and normalised into [1/4, 1). A table gives the root at each
+// multiple of 1/512, and one multiplier draws the line between two of them, to within 2^-16.
+// Formats: PIVOT in, ROOT out.
+//
+// Latency: 1 clock for the exponent, IGS_ROOT_CLOCKS for the mantissa. Takes a value every clock.
+`default_nettype none
+`include "igs_timescale.vh"
+`include "igs_links.vh"
+
+module igs_root (
+    input  wire                                             clk,
+    input  wire [                      `IGS_PIVOT_BITS-1:0] pivot,
+    output reg  [$clog2(`IGS_PIVOT_FLOOR_EXPONENT / 2)-1:0] exponent,
+    output wire [                       `IGS_ROOT_BITS-1:0] mantissa
+);
+
+  localparam integer X = `IGS_PIVOT_FRAC;
+  localparam integer FLOOR = `IGS_PIVOT_FLOOR_EXPONENT;
+  localparam integer MOST = FLOOR / 2 - 1;
+  localparam integer ADDR_BITS = `IGS_ROOT_ADDR_BITS;
+  localparam integer ENTRIES = 1 << ADDR_BITS;
+  localparam integer BETWEEN = `IGS_R_FRAC - ADDR_BITS;
+  localparam integer FRAC = `IGS_ROOT_TABLE_FRAC;
+  localparam integer VALUE = FRAC + 2;  // the largest is 2
+  localparam integer SLOPE = FRAC + 3 - ADDR_BITS;  // and falls by less than 4 / ENTRIES
+  localparam integer LINE = VALUE + BETWEEN;
+  localparam integer SHIFT = FRAC + BETWEEN - `IGS_ROOT_FRAC;
+  localparam [VALUE-1:0] HALF = 1 << (SHIFT - BETWEEN - 1);
+  localparam integer OWN_CLOCKS = 7;
+
+  // 1 / sqrt(index / ENTRIES), rounded down. Worked out bit by bit at elaboration.
+  function [VALUE-1:0] value_at(input [ADDR_BITS:0] index);
+    integer place;
+    reg [2*VALUE+ADDR_BITS:0] square;
+    begin
+      value_at = 0;
+      for (place = VALUE - 1; place >= 0; place = place - 1) begin
+        value_at[place] = 1'b1;
+        square = value_at * value_at * index;
+        if (square > 1 << (2 * FRAC + ADDR_BITS)) value_at[place] = 1'b0;
+      end
+    end
+  endfunction
+
+  // The slope to the next entry, which is negative, and the value with the rounding half.
+  function [SLOPE+VALUE-1:0] entry(input [ADDR_BITS-1:0] index);
+    reg [VALUE-1:0] value;
+    // verilator lint_off UNUSEDSIGNAL
+    reg [VALUE-1:0] slope;  // its top bits are ones
+    // verilator lint_on UNUSEDSIGNAL
+    begin
+      value = value_at({1'b0, index});
+      slope = value_at({1'b0, index} + 1'b1) - value;
+      entry = {slope[SLOPE-1:0], value + HALF};
+    end
+  endfunction
+
+  (* rom_style = "logic" *) reg [SLOPE+VALUE-1:0] entries[ENTRIES/4:ENTRIES-1];
+
+  integer a;
+  initial for (a = ENTRIES / 4; a < ENTRIES; a = a + 1) entries[a] = entry(a[ADDR_BITS-1:0]);
+
+  wire too_small = pivot[X] || pivot[X-1-:FLOOR] == 0;
+  wire [$clog2(MOST+1)-1:0] found;
+  reg [X-1:0] x;
+  reg [ADDR_BITS-1:0] address;
+  reg [BETWEEN-1:0] between, between_2, between_3;
+  reg [SLOPE-1:0] slope, slope_2;
+  reg [VALUE-1:0] value, value_2, value_3;
+  reg signed [LINE-1:0] fall, line;
+  reg [`IGS_ROOT_BITS-1:0] result;
+  wire [`IGS_ROOT_BITS-1:0] rounded;
+  // verilator lint_off UNUSEDSIGNAL
+  wire [X-1:0] normalised = x << {exponent, 1'b0};  // its tail is dropped
+  wire clipped;  // a root of 2 loses its last bit
+  // verilator lint_on UNUSEDSIGNAL
+
+  igs_exponent #(
+      .MOST(MOST)
+  ) leading (
+      .top(pivot[X-1-:2*MOST] & {2 * MOST{!pivot[X]}}),
+      .exponent(found)
+  );
+  igs_round #(
+      .IN_BITS(LINE),
+      .SHIFT(SHIFT),
+      .OUT_BITS(`IGS_ROOT_BITS),
+      .SIGNED(0),
+      .HALF_ADDED(1)
+  ) round (
+      .in(line),
+      .out(rounded),
+      .clipped(clipped)
+  );
+
+  always @(posedge clk) begin
+    x <= too_small ? {{FLOOR - 1{1'b0}}, 1'b1, {X - FLOOR{1'b0}}} : pivot[X-1:0];
+    exponent <= found;
+
+    {address, between} <= normalised[X-1-:ADDR_BITS+BETWEEN];
+
+    {slope, value} <= entries[address];
+    between_2 <= between;
+
+    {slope_2, value_2, between_3} <= {slope, value, between_2};
+
+    fall <= $signed({1'b1, slope_2}) * $signed({1'b0, between_3});
+    value_3 <= value_2;
+
+    line <= $signed({value_3, {BETWEEN{1'b0}}}) + fall;
+
+    result <= rounded;
+  end
+
+  igs_delay #(
+      .BITS  (`IGS_ROOT_BITS),
+      .CLOCKS(`IGS_ROOT_CLOCKS - OWN_CLOCKS)
+  ) spare (
+      .clk(clk),
+      .in (result),
+      .out(mantissa)
+  );
+
+endmodule
+
+`default_nettype wire

@@ -1,0 +1,204 @@
+// The exact gain and SINR, once for each channel: mu_i = 1 - e_i and rho_i = 1 / e_i - 1, from the
+// mean squared error e_i = N0 S_i^2 norm_i. An absent user gets exactly zero.
+//
+// norm_i is entry (i, i) of the inverse of W', so it says how much the solver magnifies its own
+// rounding for that user. From 2^IGS_SINGULAR_EXPONENT up, the user is `singular`.
+// Formats: FINE_N0, NORM in; MU, SINR out. A user's row_* comes some time before its norm.
+//
+// Latency: a user can be looked up CLOCKS + 1 after its norm. A look-up takes 1 clock.
+`default_nettype none
+`include "igs_timescale.vh"
+`include "igs_links.vh"
+
+module igs_sinr #(
+    parameter integer NT     = 8,
+    parameter integer NOTICE = 20  // clocks from a norm to its first look-up, at least
+) (
+    input wire clk,
+    input wire rst,
+
+    input wire                             row_valid,
+    input wire [           $clog2(NT)-1:0] row_user,
+    input wire [`IGS_DIRECT_SLOT_BITS-1:0] row_slot,
+    input wire [   `IGS_EXPONENT_BITS-1:0] row_exponent,
+    input wire [    `IGS_FINE_N0_BITS-1:0] row_n0,
+    input wire                             row_absent,
+
+    input wire                             norm_valid,
+    input wire [           $clog2(NT)-1:0] norm_user,
+    input wire [`IGS_DIRECT_SLOT_BITS-1:0] norm_slot,
+    input wire [       `IGS_NORM_BITS-1:0] norm,
+
+    input  wire [           $clog2(NT)-1:0] lookup_user,
+    input  wire [`IGS_DIRECT_SLOT_BITS-1:0] lookup_slot,
+    output reg  [         `IGS_MU_BITS-1:0] mu,
+    output reg  [       `IGS_SINR_BITS-1:0] rho,
+    output reg                              noiseless,
+    output reg                              singular
+);
+
+  localparam integer ADDR_BITS = `IGS_DIRECT_SLOT_BITS + $clog2(NT);
+  localparam integer N0 = `IGS_FINE_N0_BITS;
+  localparam integer NORM = `IGS_NORM_BITS;
+  localparam integer MSE = `IGS_MSE_BITS;
+  localparam integer MU = `IGS_MU_BITS;
+  localparam integer SINR = `IGS_SINR_BITS;
+  localparam integer INV = `IGS_INV_MSE_BITS;
+  // N0 S^2 is below 1. It takes two multipliers, for its HIGH and its LOW fractional bits.
+  localparam integer HIGH = `IGS_MSE_FRAC - `IGS_NORM_FRAC;
+  localparam integer LOW = `IGS_FINE_N0_FRAC + 2 * `IGS_EXPONENT_BIAS - HIGH;
+  localparam integer PRODUCT = NORM + HIGH + 1;
+  localparam [SINR-1:0] ONE = 1 << `IGS_SINR_FRAC;
+
+  // Clocks from a norm.
+  localparam integer MSE_AT = 5;
+  localparam integer CLOCKS = MSE_AT + `IGS_RECIPROCAL_CLOCKS + 1;
+
+  generate
+    if (CLOCKS >= NOTICE) begin : too_slow
+      SINR_must_be_ready_before_its_lookup refused ();
+    end
+  endgenerate
+
+  // ---- N0 S^2, as the row passes ----
+
+  (* ram_style = "distributed" *) reg [HIGH+LOW:0] noises[0:(1<<ADDR_BITS)-1];
+  wire [HIGH+LOW-1:0] scaled;
+  wire [ADDR_BITS-1:0] scaled_address;
+  wire scaled_absent;
+  reg [`IGS_SHIFT_CLOCKS:1] scaling;
+
+  igs_shift #(
+      .IN_BITS(N0),
+      .AMOUNT_BITS(`IGS_EXPONENT_BITS + 1),
+      .OUT_BITS(HIGH + LOW),
+      .SIGNED(0)
+  ) shift (
+      .clk(clk),
+      .in(row_n0),
+      .amount({row_exponent, 1'b0}),
+      .out(scaled)
+  );
+  igs_delay #(
+      .BITS  (ADDR_BITS + 1),
+      .CLOCKS(`IGS_SHIFT_CLOCKS)
+  ) row_delay (
+      .clk(clk),
+      .in ({row_slot, row_user, row_absent}),
+      .out({scaled_address, scaled_absent})
+  );
+
+  // ---- The error, the gain and the SINR ----
+
+  (* ram_style = "distributed" *) reg [MU+SINR+1:0] results[0:(1<<ADDR_BITS)-1];
+  // This stays beside its memory, out of the DSP blocks.
+  (* keep = "true" *) reg [HIGH+LOW:0] noise;
+  reg [CLOCKS:1] valid;
+  reg [NORM-1:0] norm_1, norm_2;
+  reg [HIGH-1:0] high;
+  reg [ LOW-1:0] low;
+  reg signed [PRODUCT-1:0] by_high, sum;
+  reg  [ MSE-1:0] mse;
+  reg  [  MU-1:0] mu_early;
+  reg  [SINR-1:0] rho_new;
+  wire [ MSE-1:0] bounded;
+  wire [MU-1:0] rounded, mu_new;
+  wire [ADDR_BITS-1:0] address;
+  wire absent, noiseless_new, singular_new;
+  // verilator lint_off UNUSEDSIGNAL
+  reg signed [NORM+LOW:0] by_low;  // its tail is dropped, as is that of the inverse
+  wire [INV-1:0] inverse;
+  wire [2:0] clipped;  // harmless: a last bit, or an SINR at the top of its range
+  // verilator lint_on UNUSEDSIGNAL
+
+  igs_saturate #(
+      .IN_BITS (PRODUCT),
+      .OUT_BITS(MSE),
+      .SIGNED  (0)
+  ) saturate (
+      .in(sum),
+      .out(bounded),
+      .clipped(clipped[0])
+  );
+  igs_round #(
+      .IN_BITS(MSE + 1),
+      .SHIFT(MSE - MU),
+      .OUT_BITS(MU),
+      .SIGNED(0),
+      .HALF_ADDED(1)
+  ) round (
+      .in({1'b1, {MU{1'b0}}, 1'b1, {MSE - MU - 1{1'b0}}} - {1'b0, mse}),
+      .out(rounded),
+      .clipped(clipped[1])
+  );
+  igs_reciprocal #(
+      .IN_BITS (MSE),
+      .OUT_BITS(INV)
+  ) reciprocal (
+      .clk(clk),
+      .in(mse),
+      .out(inverse),
+      .clipped(clipped[2])
+  );
+  igs_delay #(
+      .BITS  (MU),
+      .CLOCKS(CLOCKS - MSE_AT - 1),
+      .FLOP  (1)
+  ) mu_delay (
+      .clk(clk),
+      .in (mu_early),
+      .out(mu_new)
+  );
+  igs_delay #(
+      .BITS  (3),
+      .CLOCKS(CLOCKS - 1),
+      .FLOP  (1)
+  ) flag_delay (
+      .clk(clk),
+      .in({
+        noise[HIGH+LOW],
+        noise[0+:HIGH+LOW] == 0,
+        norm_1[NORM-1:`IGS_NORM_FRAC+`IGS_SINGULAR_EXPONENT] != 0
+      }),
+      .out({absent, noiseless_new, singular_new})
+  );
+  igs_delay #(
+      .BITS  (ADDR_BITS),
+      .CLOCKS(CLOCKS),
+      .FLOP  (1)
+  ) address_delay (
+      .clk(clk),
+      .in ({norm_slot, norm_user}),
+      .out(address)
+  );
+
+  always @(posedge clk) begin
+    scaling <= {scaling[`IGS_SHIFT_CLOCKS-1:1], row_valid};
+    valid   <= {valid[CLOCKS-1:1], norm_valid};
+    if (scaling[`IGS_SHIFT_CLOCKS]) noises[scaled_address] <= {scaled_absent, scaled};
+
+    noise <= noises[{norm_slot, norm_user}];
+    norm_1 <= norm;
+
+    {high, low, norm_2} <= {noise[0+:HIGH+LOW], norm_1};
+
+    by_high <= $signed({1'b0, norm_2}) * $signed({1'b0, high});
+    by_low <= $signed({1'b0, norm_2}) * $signed({1'b0, low});
+
+    sum <= by_high + $signed({{HIGH{1'b0}}, by_low[LOW+:NORM+1]});
+    mse <= bounded;
+    mu_early <= rounded;
+    rho_new <= inverse[INV-1-:SINR] - ONE;
+
+    if (valid[CLOCKS])
+      results[address] <= {
+        singular_new, noiseless_new, absent ? {SINR + MU{1'b0}} : {rho_new, mu_new}
+      };
+    {singular, noiseless, rho, mu} <= results[{lookup_slot, lookup_user}];
+
+    if (rst) {scaling, valid} <= 0;
+  end
+
+endmodule
+
+`default_nettype wire

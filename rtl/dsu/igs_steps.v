@@ -1,0 +1,100 @@
+// Control of the factorisation's ring: a channel enters, and goes round once for each user.
+//
+// A channel fills NT clocks of the ring, so others can enter between its rounds. A control word
+// travels with each of those beats, and its position is the clocks since its round began.
+`default_nettype none
+`include "igs_timescale.vh"
+`include "igs_links.vh"
+
+module igs_steps #(
+    parameter integer NT        = 8,
+    parameter integer RING      = 20,
+    parameter integer RESULT_AT = 15
+) (
+    input wire clk,
+    input wire rst,
+
+    input wire                           row_valid,
+    input wire [`IGS_DIRECT_ID_BITS-1:0] row_id,
+
+    // At position 0.
+    output reg                              entering,
+    output wire [`IGS_DIRECT_SLOT_BITS-1:0] slot,
+    output wire [           $clog2(NT)-1:0] beat,
+
+    output wire                           result_valid,
+    output wire [`IGS_DIRECT_ID_BITS-1:0] result_id,
+    output wire [         $clog2(NT)-1:0] result_step,
+    output wire [         $clog2(NT)-1:0] result_beat,
+
+    // At position RING, after the last round.
+    output reg                           done_valid,
+    output reg [`IGS_DIRECT_ID_BITS-1:0] done_id,
+    output reg [         $clog2(NT)-1:0] done_beat
+);
+
+  localparam integer USER_BITS = $clog2(NT);
+  localparam integer LAST_USER = NT - 1;
+  localparam integer BEFORE_LAST = NT - 2;
+  localparam integer ID = `IGS_DIRECT_ID_BITS;
+  localparam [USER_BITS-1:0] ZERO = 0;
+
+  reg [RING-1:0] live, again;  // for each position: a beat is there; it goes round once more
+  reg [ID-1:0] id, next_id, unloaded_id;
+  reg [USER_BITS-1:0] step, user;
+  reg gap;  // no beat returns in the next NT clocks
+  wire [ID-1:0] tail_id;
+  wire [USER_BITS-1:0] tail_step, tail_beat;
+
+  // A channel may follow its first row: it reads no faster than the rest come.
+  wire more = entering && user != LAST_USER[USER_BITS-1:0];
+  wire start = gap && !more && next_id != unloaded_id;
+  wire returning = again[RING-1];
+
+  always @(posedge clk) begin
+    if (row_valid) unloaded_id <= row_id + 1'b1;
+    if (start) next_id <= next_id + 1'b1;
+
+    entering <= start || more;
+    live <= {live[RING-2:0], start || more || returning};
+    again <= {again[RING-2:0], returning ? tail_step != BEFORE_LAST[USER_BITS-1:0] : start || more};
+    gap <= again[RING-2-:NT] == 0;
+
+    if (returning) {id, step, user} <= {tail_id, tail_step + 1'b1, tail_beat};
+    else if (more) user <= user + 1'b1;
+    else {id, step, user} <= {next_id, ZERO, ZERO};
+
+    {done_valid, done_id, done_beat} <= {live[RING-1] && !returning, tail_id, tail_beat};
+
+    if (rst) begin
+      {next_id, unloaded_id} <= 0;
+      {live, again} <= 0;
+      {entering, done_valid} <= 2'b00;
+    end
+  end
+
+  igs_delay #(
+      .BITS  (ID + 2 * USER_BITS),
+      .CLOCKS(RESULT_AT),
+      .FLOP  (1)
+  ) to_result (
+      .clk(clk),
+      .in ({id, step, user}),
+      .out({result_id, result_step, result_beat})
+  );
+  igs_delay #(
+      .BITS  (ID + 2 * USER_BITS),
+      .CLOCKS(RING - 1 - RESULT_AT),
+      .FLOP  (1)
+  ) to_tail (
+      .clk(clk),
+      .in ({result_id, result_step, result_beat}),
+      .out({tail_id, tail_step, tail_beat})
+  );
+
+  assign {slot, beat} = {id[ID-2:0], user};
+  assign result_valid = live[RESULT_AT];
+
+endmodule
+
+`default_nettype wire

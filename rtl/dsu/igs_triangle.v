@@ -1,0 +1,154 @@
+// U x, or with ADJOINT U^H x, for the upper triangle U: igs_taps with a diagonal at each tap.
+//
+// x_0 .. x_NT-1 come on consecutive clocks, each with its user and slot. An x wider than T is cut
+// in two, and each piece has its own taps. The sum is exact, then rounded to T's binary point and
+// not saturated. Columns of U are written as igs_factorise gives them.
+//
+// Latency: IGS_TRIANGLE_CLOCKS with ADJOINT. U x takes NT - 1 more, as row 0 needs all of x.
+`default_nettype none
+`include "igs_timescale.vh"
+`include "igs_links.vh"
+
+module igs_triangle #(
+    parameter integer NT       = 8,
+    parameter integer ADJOINT  = 0,
+    parameter integer X_BITS   = `IGS_T_BITS,
+    parameter integer X_FRAC   = `IGS_T_FRAC,
+    parameter integer OUT_BITS = 29            // enough for any sum
+) (
+    input wire clk,
+
+    input wire                             column_valid,
+    input wire [`IGS_DIRECT_SLOT_BITS-1:0] column_slot,
+    input wire [           $clog2(NT)-1:0] column_user,
+    input wire [           $clog2(NT)-1:0] column_height,
+    input wire [        2*`IGS_U_BITS-1:0] column_entry,
+
+    input  wire                             valid,
+    input  wire [`IGS_DIRECT_SLOT_BITS-1:0] slot,
+    input  wire [           $clog2(NT)-1:0] user,
+    input  wire [             2*X_BITS-1:0] x,
+    output wire [           2*OUT_BITS-1:0] sum
+);
+
+  localparam integer USER_BITS = $clog2(NT);
+  localparam integer SLOT = `IGS_DIRECT_SLOT_BITS;
+  localparam integer U = `IGS_U_BITS;
+  localparam integer T = `IGS_T_BITS;
+  localparam integer LOW = X_BITS - T;  // the bits of the second piece
+  localparam integer SHIFT = X_FRAC - LOW + `IGS_U_FRAC - `IGS_T_FRAC;
+  localparam integer BITS = SHIFT + OUT_BITS;
+  localparam integer REAL_TAP = ADJOINT != 0 ? 0 : NT - 1;
+  localparam [BITS-1:0] HALF = 1 << (SHIFT - 1);
+  localparam integer OWN_CLOCKS = LOW > 0 ? 8 : 6;  // read, igs_taps, and to add the pieces
+
+  // Changing the parts over conjugates a number, but for a factor j. Done before and after a
+  // product, that conjugates the coefficients.
+  wire [2*X_BITS-1:0] turned = ADJOINT != 0 ? {x[0+:X_BITS], x[X_BITS+:X_BITS]} : x;
+  wire in_valid;
+  wire [SLOT+USER_BITS-1:0] in_address;
+  wire [2*X_BITS-1:0] in_x;
+  reg [X_BITS-1:0] re, im;
+  wire [NT*2*U-1:0] coefs;
+
+  igs_delay #(
+      .BITS  (1 + SLOT + USER_BITS + 2 * X_BITS),
+      .CLOCKS(`IGS_TRIANGLE_CLOCKS - OWN_CLOCKS),
+      .FLOP  (1)
+  ) spare (
+      .clk(clk),
+      .in ({valid, slot, user, turned}),
+      .out({in_valid, in_address, in_x})
+  );
+
+  always @(posedge clk) {im, re} <= in_valid ? in_x : {2 * X_BITS{1'b0}};
+
+  genvar t;
+  generate
+    for (t = 0; t < NT; t = t + 1) begin : tap
+      localparam integer HEIGHT = ADJOINT != 0 ? t : NT - 1 - t;  // of its diagonal
+      localparam integer BITS_KEPT = HEIGHT == 0 ? U : 2 * U;
+      localparam integer BACK = ADJOINT != 0 ? HEIGHT : 0;
+      localparam integer ROUND = NT - BACK;
+
+      // U^H x reads U by rows. The zeros that come from above row 0 land past the last column.
+      (* ram_style = "distributed" *) reg [BITS_KEPT-1:0] store[0:(1<<(SLOT+USER_BITS))-1];
+      wire [USER_BITS:0] back = {1'b0, column_user} - BACK[USER_BITS:0];
+      wire [USER_BITS-1:0]
+          index = back[USER_BITS] ? column_user + ROUND[USER_BITS-1:0] : back[USER_BITS-1:0];
+      // This stays beside the store, out of the DSP blocks.
+      (* keep = "true" *) reg [BITS_KEPT-1:0] coef;
+
+      always @(posedge clk) begin
+        if (column_valid && column_height == HEIGHT[USER_BITS-1:0])
+          store[{column_slot, index}] <= column_entry[0+:BITS_KEPT];
+        coef <= in_valid ? store[in_address] : {BITS_KEPT{1'b0}};
+      end
+      assign coefs[t*2*U+:2*U] = {HEIGHT == 0 ? {U{1'b0}} : coef[BITS_KEPT-1-:U], coef[0+:U]};
+    end
+  endgenerate
+
+  wire [2*BITS-1:0] high;
+  // verilator lint_off UNUSEDSIGNAL
+  wire [2*BITS-1:0] total;  // dropping the fraction completes the rounding
+  // verilator lint_on UNUSEDSIGNAL
+
+  igs_taps #(
+      .TAPS(NT),
+      .COEF_BITS(U),
+      .X_BITS(T),
+      .SUM_BITS(BITS),
+      .REAL_TAP(REAL_TAP),
+      .HALVES(1)
+  ) taps (
+      .clk(clk),
+      .coefs(coefs),
+      .x({im[LOW+:T], re[LOW+:T]}),
+      .start({HALF, -HALF}),
+      .sum(high)
+  );
+
+  generate
+    if (LOW > 0) begin : two_pieces
+      localparam integer LOW_SUM = BITS - T + LOW + 1;
+
+      // verilator lint_off UNUSEDSIGNAL
+      wire [2*LOW_SUM-1:0] low;  // what lies below the first piece's sum cannot carry into it
+      // verilator lint_on UNUSEDSIGNAL
+
+      igs_taps #(
+          .TAPS(NT),
+          .COEF_BITS(U),
+          .X_BITS(LOW + 1),
+          .SUM_BITS(LOW_SUM),
+          .REAL_TAP(REAL_TAP),
+          .HALVES(1)
+      ) taps (
+          .clk(clk),
+          .coefs(coefs),
+          .x({1'b0, im[0+:LOW], 1'b0, re[0+:LOW]}),
+          .start({2 * LOW_SUM{1'b0}}),
+          .sum(low)
+      );
+      for (t = 0; t < 2; t = t + 1) begin : part
+        igs_add #(
+            .BITS  (BITS),
+            .HALVES(1)
+        ) add (
+            .clk(clk),
+            .a  (high[t*BITS+:BITS]),
+            .b  ({{T - 1{low[(t+1)*LOW_SUM-1]}}, low[t*LOW_SUM+LOW+:LOW_SUM-LOW]}),
+            .out(total[t*BITS+:BITS])
+        );
+      end
+    end else begin : one_piece
+      assign total = high;
+    end
+  endgenerate
+
+  wire [OUT_BITS-1:0] first = total[SHIFT+:OUT_BITS], second = total[BITS+SHIFT+:OUT_BITS];
+  assign sum = ADJOINT != 0 ? {first, second} : {second, first};
+
+endmodule
+
+`default_nettype wire
