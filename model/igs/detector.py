@@ -115,7 +115,7 @@ class Detector:
                 llr=words.llr[:, :nt, : self.bits] / 2**core.llr_frac,
                 iterations=words.iterations,
                 **{flag: getattr(words, flag) for flag in FLAGS},
-                equalized=np.asarray(words.equalized, complex)[:, :nt] / formats.EQUALIZED.one,
+                equalized=np.asarray(words.equalized)[:, :nt] * complex(1 / formats.EQUALIZED.one),
                 sinr=np.asarray(words.sinr)[:, :nt] / formats.SINR.one,
             )
         if self.engine == "mmse":
