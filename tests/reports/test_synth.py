@@ -9,7 +9,7 @@ import pytest
 
 from igs.errors import CheckError
 from igs_cli.main import main
-from igs_cli.reports import page, resources
+from igs_cli.reports import largest, page, resources
 from igs_cli.synthesis import equivalence, flow, netlist, routed, timing
 from igs_cli.synthesis.survey import survey
 from igs_tb import tools
@@ -17,6 +17,7 @@ from igs_tb.sources import Design
 
 TOY = Design("igs_detector", {}, Path(__file__).with_name("toy"))
 TOY_ARRAY = Design("igs_array", {"CORES": 3}, TOY.rtl)
+TOY_DIRECT = Design("igs_detector", {"DIRECT": 1}, TOY.rtl)
 WIRING = Design("wiring", {}, TOY.rtl.with_name("wiring"))
 
 
@@ -92,7 +93,14 @@ def test_paths_that_disagree_with_nextpnr_are_refused(monkeypatch):
 @pytest.fixture
 def toy_for_core(monkeypatch):
     xilinx, ecp5 = flow.xilinx, flow.ecp5
-    monkeypatch.setattr(flow, "xilinx", lambda d: xilinx(TOY if d.top == TOY.top else TOY_ARRAY))
+
+    def toy(design):
+        if design.top == TOY_ARRAY.top:
+            return TOY_ARRAY
+        return TOY_DIRECT if design.parameters.get("DIRECT") else TOY
+
+    monkeypatch.setattr(flow, "xilinx", lambda design: xilinx(toy(design)))
+    monkeypatch.setattr(largest, "BUILD", resources.SYNTHESIZED["direct"])  # spares a long build
     monkeypatch.setattr(flow, "ecp5", lambda design: ecp5(TOY))
     monkeypatch.setattr(equivalence, "check", lambda core, rtl: 7)  # the toy has no model
 
@@ -106,6 +114,12 @@ def test_command_writes_every_build_and_the_page_notices_a_change(toy_for_core, 
     assert figures["array"]["latency"] == figures["wide"]["latency"]
     assert figures["ecp5"]["cells"]["MULT18X18D"]["used"] == 1
     assert 100 < figures["ecp5"]["mhz"] < 400
+    assert figures["ecp5_direct"]["checked_vectors"] == 7
+    assert list(figures["direct"]["units"]) == ["pu", "dsu", "lcu"]
+    assert figures["direct"]["bits_per_clock"] == 6
+    # 8 users of 8 bits in 8 clocks at 308 MHz: three such cores pass 7.1 Gb/s.
+    large = figures["direct_128x16"]
+    assert (large["mbps"], large["cores"], large["shares"]["dsp"]) == (2464, 3, 3 / 3600)
     # 3 bits a clock on 21 LUTs; the paper's OCD has 376 Mb/s at 258 MHz on 23,914.
     text = (reports / "synthesis.md").read_text()
     assert "| this core, wide | 3 | 143 |" in text and "| OCD, Wu 2016 | 1.46 | 0.0609 |" in text
@@ -140,3 +154,22 @@ def test_route_alone_writes_its_own_files(toy_for_core, reports):
     assert {file.name for file in reports.iterdir()} == {"route-paper.json", "route-paper.md"}
     assert json.loads((reports / "route-paper.json").read_text())["ecp5"]["checked_vectors"] == 7
     assert "lcu.block (DP16KD." in (reports / "route-paper.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("change", "missed"),
+    [
+        ({}, []),
+        ({"dsp": 461}, ["DSP48"]),
+        ({"dsp": 463}, ["DSP48", "DSP48 of four cores"]),
+        ({"lut": 30_001}, ["LUTs"]),
+        ({"logic_delay_ns": 2.501}, ["longest logic path, ns"]),
+        ({"bits_per_clock": 5.9}, ["bits per clock for its DSP48, times the paper's"]),
+    ],
+)
+def test_direct_preset_is_held_to_its_budget(change, missed):
+    limit = {"dsp": 460, "lut": 30_000, "ff": 1, "logic_delay_ns": 2.5, "bits_per_clock": 6}
+    limit |= {"unregistered_outputs": {}, "fanouts": []}
+    figures = {"paper": limit, "wide": limit, "direct": limit | change, "early_stop": []}
+    failed = [row["name"] for row in resources.targets(figures) if row["required"] > row["met"]]
+    assert [name for name in failed if "direct" in name] == [f"direct: {name}" for name in missed]

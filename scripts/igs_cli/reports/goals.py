@@ -8,11 +8,13 @@ from igs_cli.reports import paper, routing
 from igs_cli.reports.document import Table
 from igs_cli.reports.throughput import BITS
 
-PRESETS = ("paper", "wide")
+PRESETS = ("paper", "wide", "direct")
 XC7VX690T = {"lut": 433_200, "ff": 866_400, "dsp": 3600, "bram": 1470}
 NAMES = {"lut": "LUTs", "ff": "flip-flops", "dsp": "DSP48", "bram": "block RAM"}
 PER_RESOURCE = ("lut", "ff", "dsp")
 LONGEST_PATH_NS = 3.25
+DIRECT_AT_MOST = {"dsp": 460, "lut": 30_000}
+DIRECT_PATH_NS = 2.5
 MOST_LOADS = 100  # on a net that logic drives
 
 
@@ -50,7 +52,13 @@ def targets(figures: dict[str, Any]) -> Iterator[dict[str, Any]]:
             early = wide | {"bits_per_clock": BITS * row["nt"] / row["clocks_per_vector"]}
             name = "wide, stopping early on {channel} at {snr_db:g} dB".format(**row)
             yield gain(name, early, "dsp", 2, required=False)
-    for name in PRESETS:
+    direct = figures["direct"]
+    yield gain("direct", direct, "dsp", 10, required=True)
+    for resource, most in DIRECT_AT_MOST.items():
+        yield at_most(f"direct: {NAMES[resource]}", direct[resource], most)
+    yield at_most("direct: DSP48 of four cores", 4 * direct["dsp"], paper.IGS.dsp)
+    yield at_most("direct: longest logic path, ns", direct["logic_delay_ns"], DIRECT_PATH_NS)
+    for name in ("paper", "wide"):
         delay, limit = figures[name]["logic_delay_ns"], LONGEST_PATH_NS
         yield target(f"{name}: longest logic path, ns", delay, f"under {limit}", delay < limit)
     for name in PRESETS:
@@ -62,6 +70,8 @@ def targets(figures: dict[str, Any]) -> Iterator[dict[str, Any]]:
         for resource, capacity in XC7VX690T.items():
             yield at_most(f"array: {NAMES[resource]} in an XC7VX690T", array[resource], capacity)
         yield at_most("array: DSP48, against the paper's", array["dsp"], paper.IGS.dsp, False)
+    if large := figures.get("direct_128x16"):
+        yield at_most("direct at 128x16: clocks per vector", large["clocks_per_vector"], 16, False)
     if routed := figures.get("ecp5"):
         mhz, aim = routed["mhz"], routing.TARGET_MHZ
         yield target("paper: routed on an ECP5, MHz", mhz, f"at least {aim}", mhz >= aim, False)

@@ -35,11 +35,15 @@ module stores (
   assign late = line[9];
 endmodule
 
-module igs_detector (input clk, input [64:0] in, output [70:0] out);
+module igs_detector #(parameter DIRECT = 0) (input clk, input [64:0] in, output [70:0] out);
   generate
     if (1) begin : core
       adder pu (clk, in[15:0], in[31:16], out[15:0]);
-      multiplier gsmu (clk, in[47:32], in[63:48], out[47:16]);
+      if (DIRECT) begin : direct
+        multiplier dsu (clk, in[47:32], in[63:48], out[47:16]);
+      end else begin : iterative
+        multiplier gsmu (clk, in[47:32], in[63:48], out[47:16]);
+      end
       stores lcu (clk, in[64], out[15:0], in[15:0], out[53:48], out[69:54], out[70]);
     end
   endgenerate
