@@ -1,8 +1,9 @@
 """What every cocotb bench needs: clock, reset, streams, a seed and a time-out."""
 
 import json
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import cocotb
 import numpy as np
@@ -11,10 +12,25 @@ from cocotb.triggers import ClockCycles, RisingEdge, Timer
 
 from igs.core import Core
 from igs_tb.checks import check
+from igs_tb.constants import constant
 from igs_tb.pauses import NONE, PATIENCE, QUIET, Pauses
 from igs_tb.streams import PERIOD_NS, StreamDriver, StreamMonitor, StreamScoreboard, now
 
 MEASUREMENTS = "measurements.json"
+
+
+class Watcher(Protocol):
+    """Checks beside the scoreboards, as in igs_tb.link_checks."""
+
+    @property
+    def waiting(self) -> bool: ...
+
+    @property
+    def transfers(self) -> int: ...
+
+    def clear(self) -> None: ...
+
+    def hang(self) -> str: ...
 
 
 class Bench:
@@ -35,6 +51,7 @@ class Bench:
         self.core = self._read_core()
         self._sources: list[StreamDriver] = []
         self._sinks: list[StreamScoreboard] = []
+        self.watchers: list[Watcher] = []
         dut.rst.value = 1
         Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
         cocotb.start_soon(self._watch())
@@ -47,6 +64,27 @@ class Bench:
             if hasattr(self.dut, name.upper())
         }
         return Core(**values)
+
+    def constant(self, name: str) -> int:
+        """The design's parameter of this name, or else `IGS_name of its own include files."""
+        if hasattr(self.dut, name):
+            return int(getattr(self.dut, name).value)
+        return constant(name, self.core.parameters)
+
+    @cached_property
+    def tickets(self) -> int:
+        """Vectors that may be in the core."""
+        return 1 << self.constant("TICKET_BITS")
+
+    @cached_property
+    def slots(self) -> int:
+        """Channels that a unit keeps."""
+        return 1 << self.constant("SLOT_BITS")
+
+    @cached_property
+    def ids(self) -> int:
+        """A channel's id is its number modulo this."""
+        return 2 * self.slots
 
     def source(
         self, prefix: str, idles: Pauses = NONE, whole_bursts: bool = False, entity: Any = None
@@ -72,6 +110,8 @@ class Bench:
         await RisingEdge(self.dut.clk)
         for sink in self._sinks:
             sink.pending.clear()
+        for watcher in self.watchers:
+            watcher.clear()
         self.dut.rst.value = 0
 
     async def clocks(self, count: int) -> None:
@@ -80,14 +120,19 @@ class Bench:
     async def drain(self) -> None:
         """Wait until all is sent and all that is expected has come."""
         edge = RisingEdge(self.dut.clk)
-        while any(sink.pending for sink in self._sinks) or not all(s.done for s in self._sources):
+        while (
+            any(sink.pending for sink in self._sinks)
+            or not all(source.done for source in self._sources)
+            or any(watcher.waiting for watcher in self.watchers)
+        ):
             await edge
 
     async def finish(self, quiet: int = QUIET) -> None:
         """Drain, see that nothing more comes for `quiet` clocks, and that something was checked."""
         await self.drain()
         await self.clocks(quiet)
-        check(self._sinks and all(s.monitor.clocks for s in self._sinks), "an output saw no beat")
+        seen = [len(sink.monitor.clocks) for sink in self._sinks]
+        check(all(seen or [sum(w.transfers for w in self.watchers)]), "an output saw no beat")
 
     def note(self, name: str, value: object) -> None:
         """Record a measurement for the runner to show."""
@@ -100,7 +145,12 @@ class Bench:
         while True:
             streams: list[Any] = [*self._sources, *(sink.monitor for sink in self._sinks)]
             transfers = sum(len(stream.clocks) for stream in streams)
-            awaited = [sink.pending[0][0] for sink in self._sinks if sink.pending]
-            check(transfers > before, f"clock {now()}: hung, waiting for {awaited or 'ready'}")
+            transfers += sum(watcher.transfers for watcher in self.watchers)
+            if transfers <= before:
+                awaited = [sink.pending[0][0] for sink in self._sinks if sink.pending]
+                where = "".join(watcher.hang() for watcher in self.watchers)
+                raise AssertionError(
+                    f"clock {now()}: hung, waiting for {awaited or 'ready'}{where}"
+                )
             before = transfers
             await Timer(PATIENCE * PERIOD_NS, "ns")

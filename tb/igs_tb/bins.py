@@ -6,14 +6,14 @@ from itertools import product
 import numpy as np
 
 from igs.core import FLAGS, MAX_ITERATIONS, Bools, Core
-from igs_tb import ports
+from igs_tb import clipping, ports
+from igs_tb.flow import STARTS, Flow
 from igs_tb.harness import Clocks, Played
 from igs_tb.ports import Beats, Traffic
 
 Bins = Iterator[tuple[str, Bools]]
 
 MODULATIONS = {2: "QPSK", 4: "16-QAM", 6: "64-QAM", 8: "256-QAM"}
-STARTS = ("Neumann", "diagonal", "zero", "reserved")
 ITERATIONS = ((0, 0), (1, 1), (2, 2), (3, 3), (4, MAX_ITERATIONS - 1), (MAX_ITERATIONS,) * 2)
 
 
@@ -21,6 +21,7 @@ def count(core: Core, traffic: Traffic, played: Played) -> dict[str, int]:
     """Every bin, hit or not."""
     bins = [
         *_vectors(core, traffic, played),
+        *_saturation(core, traffic, played),
         *_lengths("H", traffic.h, core.nr),
         *_lengths("y", traffic.y, core.nr // core.y_lanes),
         *_stalls("H", traffic.h, played.h),
@@ -59,6 +60,12 @@ def _vectors(core: Core, traffic: Traffic, played: Played) -> Bins:
     yield "LLR: a user's are all zero", good & np.any(~result.llr.any(axis=2), axis=1)
     for sign, name in ((1, "positive"), (-1, "negative")):
         yield f"LLR: clipped, {name}", result.llr == sign * ((1 << core.llr_bits - 1) - 1)
+
+
+def _saturation(core: Core, traffic: Traffic, played: Played) -> Bins:
+    flow = Flow.of(core, traffic, played.beats)
+    for place, clipped in clipping.points(flow) if flow else ():
+        yield f"saturation: {place}", clipped
 
 
 def _lengths(port: str, beats: Beats, length: int) -> Bins:

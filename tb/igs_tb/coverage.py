@@ -40,7 +40,7 @@ Counts = Counter[tuple[str, str]]  # by kind and name
 def verilator_points(text: str, sources: Mapping[str, bytes]) -> Iterator[tuple[str, str, int]]:
     """(kind, name, count) for each record of a Verilator coverage file.
 
-    The `clipped` output of each igs_saturate is also a functional bin, by its place in the design.
+    Each igs_saturate also opens a functional bin, by its place, for igs_tb.clipping to fill.
     """
     lines = {name: source.decode().splitlines() for name, source in sources.items()}
     for keys, count in re.findall(r"^C '(.*)' (\d+)$", text, re.MULTILINE):
@@ -53,7 +53,8 @@ def verilator_points(text: str, sources: Mapping[str, bytes]) -> Iterator[tuple[
         yield "toggle", f"{file}: {what}", int(count)
         if file == "igs_saturate.v" and what == "clipped:0->1":
             place = re.sub(r"\[\d+\]", "", point["h"]).rpartition(".core.")[2]
-            yield "functional", f"saturation: {place.removesuffix('.round.saturate')}", int(count)
+            place = re.sub(r"^(iterative|direct)\.", "", place).removesuffix(".round.saturate")
+            yield "functional", f"saturation: {place}", 0
 
 
 def _measure(core: Core, cores: int | None, seed: int, sources: Mapping[str, bytes]) -> Counts:

@@ -5,24 +5,29 @@ makes words that no upstream unit would send.
 """
 
 from collections.abc import Awaitable, Callable, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.random import Generator
 
-from igs import formats
 from igs.core import Batch, Bools, Complexes, Core, Ints, Reals
-from igs.fixed import gsmu, iscu, pu, scu
-from igs.fixed.arithmetic import anywhere, saturate
+from igs.fixed.arithmetic import anywhere
 from igs.formats import Format
 from igs_tb import stimulus
 from igs_tb.bench import Bench
+from igs_tb.constants import constant
+from igs_tb.flow import Flow
+from igs_tb.link_table import gram_fields as gram_fields
+from igs_tb.link_table import row_lanes as row_lanes
+from igs_tb.link_table import table
+from igs_tb.pauses import NONE, Pauses
 from igs_tb.streams import Beat, StreamScoreboard
 
-SLOTS = 4  # channels that a unit keeps
+# Of a build with the default parameters. A bench asks its Bench, which knows the build under test.
+SLOTS = 1 << constant("SLOT_BITS", Core().parameters)
 IDS = 2 * SLOTS
-TICKETS = 8  # vectors in the core
-ESTIMATE_LAG = 5
+TICKETS = 1 << constant("TICKET_BITS", Core().parameters)
+ESTIMATE_LAG = constant("ESTIMATE_LAG", Core().parameters)
 # "extreme" replaces the unit's inputs with words from `extreme_words`.
 KINDS = [*stimulus.KINDS, "extreme"]
 
@@ -48,15 +53,9 @@ class Trace:
 
 def trace(core: Core, rng: Generator, kind: str, vectors: int) -> Trace:
     batch = stimulus.KINDS.get(kind, stimulus.realistic)(core, rng, vectors)
-    own = batch.channel
-    g, n0, y_mf, _, _ = pu.pu(core, batch)
-    lower, _ = pu.gram(core, saturate(batch.h, formats.H)[0])
-    recip, c, _ = iscu.normalise(g, n0)
-    u, s0, _ = iscu.iscu(recip[own], c[own], y_mf, batch.start)
-    mu, rho, limit = scu.scu(iscu.diagonal(g, n0), recip, n0)
-    n, _ = gsmu.substitute(c)
-    s = gsmu.gsmu(c[own], n[own], limit[own], u, s0, batch.iterations, batch.early_stop)[0]
-    return Trace(batch, lower, g, n0, y_mf, recip, c, u, s0, mu, rho, limit, s)
+    flow = Flow.of_batch(core, batch)
+    words = flow.pu | flow.iscu | flow.scu | flow.gsmu
+    return Trace(batch, **{field.name: words[field.name] for field in fields(Trace)[1:]})
 
 
 def extreme_words(rng: Generator, form: Format, like: np.ndarray) -> np.ndarray:
@@ -70,27 +69,20 @@ def extreme_words(rng: Generator, form: Format, like: np.ndarray) -> np.ndarray:
     return words.view(like.dtype)[..., 0]
 
 
-def gram_fields(core: Core, lower: Complexes, user: int) -> Beat:
-    """Column `user` of one Gram matrix, from the diagonal down, as the PU sends it."""
-    column = np.r_[lower[user:, user], np.zeros(user)].view(np.float64)
-    if core.compress_w:
-        offset, remainder, _ = pu.compress(column)
-        column = offset * 2**formats.PACKED.bits + remainder % 2**formats.PACKED.bits
-    return {"diagonal": column[0], "below": column[2:]}
-
-
-def job_fields(batch: Batch, vector: int) -> Beat:
+def job_fields(batch: Batch, vector: int, ids: int = IDS) -> Beat:
     """The settings that go with a vector as far as the GSMU."""
     return {
-        "id": batch.channel[vector] % IDS,
+        "id": batch.channel[vector] % ids,
         "iterations": batch.iterations[vector],
         "early_stop": batch.early_stop[vector],
     }
 
 
-def row_lanes(matrix: Complexes, user: int) -> Complexes:
-    """A row of a matrix with no diagonal: lane t holds column (user - 1 - t) mod NT."""
-    return matrix[user, user - 1 - np.arange(len(matrix) - 1)]
+def sink(bench: Bench, name: str, stalls: Pauses = NONE, lane: str = "lane") -> StreamScoreboard:
+    """`bench.sink` on a link of the table, which then words a mismatch in real numbers too."""
+    scoreboard = bench.sink(name, stalls, lane)
+    scoreboard.meanings = next(link.fields for link in table(bench.core) if link.name == name)
+    return scoreboard
 
 
 class Saturation:
@@ -112,7 +104,8 @@ async def load_channels(
 ) -> None:
     """Load each channel when its slot is free, as igs_ingress does."""
     for c in range(channel[-1] + 1):
-        await until(bench, out.monitor.clocks, int(np.sum(channel <= c - SLOTS)) * bench.core.nt)
+        gone = int(np.sum(channel <= c - bench.slots))
+        await until(bench, out.monitor.clocks, gone * bench.core.nt)
         await load(c)
         await bench.clocks(bench.core.nt)  # an H frame has 2 NT beats at least
 

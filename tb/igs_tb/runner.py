@@ -13,15 +13,17 @@ from typing import Any
 
 from igs.core import PRESETS, Core
 from igs.errors import CheckError, InputError
-from igs_tb import builds, hosted, launch, results
+from igs_tb import builds, gtkwave, hosted, launch, results
 from igs_tb.bench import MEASUREMENTS
 from igs_tb.folders import claimed
+from igs_tb.link_table import Link, table
 from igs_tb.results import LOG, Findings
 from igs_tb.sources import Design, checkout, rtl_dir
 from igs_tb.tools import BuildError
 
 SIMULATORS = ("verilator", *hosted.PROGRAMS)
 TIMEOUT_SECONDS = 1800  # for a simulator that stops its clock; benches find other hangs sooner
+VIEW = "waves.gtkw"
 CAUSE_LINES = 20  # that a failure shows
 
 # The parameters that each unit takes. Its bench is the module of igs_tb.benches with its name.
@@ -158,7 +160,7 @@ def simulate(
             progress("test {1} of {2}: {0}".format(*started.groups()))
 
     with claimed(folder) as own:
-        for name in (results.RESULTS, LOG, MEASUREMENTS, builds.WAVES):
+        for name in (results.RESULTS, LOG, MEASUREMENTS, builds.WAVES, VIEW):
             (own / name).unlink(missing_ok=True)
         tests = rf"^{re.escape(module)}\..*{re.escape(test)}"
         command, env = launch.prepare(design, module, tests, own, simulator, seed, waves)
@@ -169,10 +171,22 @@ def simulate(
             found = Findings(cause=f"no end after {TIMEOUT_SECONDS} s")
         else:
             found = results.read(own, code)
+        if (own / builds.WAVES).exists():
+            gtkwave.save(own / builds.WAVES, own / VIEW, design.top, _streams(design), found.ps)
         if found.cause:
             raise BenchError(_failure(design, found, files(own, waves)), found.failed)
         noted = own / MEASUREMENTS
         return Outcome(found.passed, json.loads(noted.read_text()) if noted.exists() else {}, own)
+
+
+def _streams(design: Design) -> list[Link]:
+    """The table for a design's parameters. An array's ports are many cores wide, and fit none."""
+    given = {name.lower(): value for name, value in design.parameters.items()}
+    values: dict[str, Any] = {name: given.get(name, usual) for name, usual in vars(Core()).items()}
+    try:
+        return [] if "cores" in given else table(Core(**values))
+    except InputError:  # another design's parameters, with the same names
+        return []
 
 
 def files(folder: Path, waves: bool) -> list[str]:
@@ -180,6 +194,7 @@ def files(folder: Path, waves: bool) -> list[str]:
     lines = [f"Log: {folder / LOG}"]
     if (folder / builds.WAVES).exists():
         lines.append(f"Waveform: {folder / builds.WAVES}")
+        lines.append(f"View it: {shlex.join(['gtkwave', str(folder / VIEW)])}")
     elif waves:
         lines.append(f"Waveform: if any, in the simulator's own format, in {folder}")
     return lines

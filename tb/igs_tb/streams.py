@@ -1,24 +1,24 @@
 """Driver, monitor and scoreboard for a stream of `prefix_field` signals.
 
 A stream has `prefix_valid` and perhaps `prefix_ready`; on an AXI4-Stream port each name has
-a `t` too. A beat maps field names to a number, or to an array of lanes that share the signal's
-width evenly, the first lowest. A complex number is two lanes, the real part first.
+a `t` too. A beat maps field names to values, as igs_tb.fields describes them.
 """
 
 import random
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import cocotb
-import numpy as np
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import RisingEdge
 from cocotb_bus.drivers import BusDriver
 from cocotb_bus.monitors import BusMonitor
 from cocotb_bus.scoreboard import Scoreboard
 
-from igs_tb.checks import check
+from igs_tb.fields import Field, difference, mismatch
+from igs_tb.fields import to_word as to_word
 from igs_tb.pauses import NONE, Pauses
 
 PERIOD_NS = 10
@@ -35,27 +35,8 @@ def pause(pauses: Pauses) -> int:
     return random.randint(1, pauses.longest) if random.random() < pauses.chance else 0
 
 
-def _lanes(value: Any, width: int) -> tuple[list[int], int]:
-    """The lanes of a field's value, and the bits of each."""
-    array = np.asarray(value)
-    if np.iscomplexobj(array):
-        array = np.stack([array.real, array.imag], axis=-1)
-    lanes = [int(lane) for lane in array.ravel().tolist()]
-    bits, spare = divmod(width, len(lanes))
-    if spare or not -(1 << bits - 1) <= min(lanes) <= max(lanes) < 1 << bits:
-        raise ValueError(f"{lanes} does not fit a signal of {width} bits")
-    return lanes, bits
-
-
-def to_word(value: Any, width: int) -> int:
-    """A field's value as the unsigned number on its signal."""
-    if type(value) is int and value >= 0:
-        return value
-    lanes, bits = _lanes(value, width)
-    return sum(lane % (1 << bits) << i * bits for i, lane in enumerate(lanes))
-
-
-def _known(signal: Any) -> int:
+def known(signal: Any) -> int:
+    """A signal's value, which must hold no X or Z."""
     text = str(signal.value)
     try:
         return int(text, 2)
@@ -72,6 +53,14 @@ def _discover(dut: Any, prefix: str) -> tuple[str, dict[str, str]]:
     return prefix, {name: stem[len(prefix) + 1 :] + name for name in sorted(names)}
 
 
+@contextmanager
+def _explained(stream: "StreamDriver | StreamMonitor") -> Iterator[None]:
+    try:
+        yield
+    except AssertionError as error:
+        raise AssertionError(stream.explain(str(error))) from None
+
+
 def _payload(bus: Any) -> dict[str, Any]:
     return {name: wire for name, wire in bus._signals.items() if name not in ("valid", "ready")}
 
@@ -80,7 +69,8 @@ class StreamDriver(BusDriver):
     """Sends bursts, which are sequences of beats: `append(burst)`, or `await send(burst)`.
 
     With `whole_bursts` it idles only between bursts. Fields that a beat omits carry noise, and
-    so do all fields while it idles: X on a four-state simulator. Reset drops the burst under way.
+    so do all fields while it idles, or every other time X if the simulator has it. Reset drops
+    the burst under way.
     """
 
     def __init__(self, dut: Any, prefix: str, idles: Pauses, whole_bursts: bool) -> None:
@@ -91,9 +81,20 @@ class StreamDriver(BusDriver):
         self._whole_bursts = whole_bursts
         self._fields = {name: (wire, len(wire)) for name, wire in _payload(self.bus).items()}
         self._ready = getattr(self.bus, "ready", None)
-        self._four_state = "icarus" in cocotb.SIM_NAME.lower()
+        self._four_state = "verilator" not in cocotb.SIM_NAME.lower()
+        self._rests = 0
         self._sending = False
+        self.explain: Callable[[str], str] = str  # may add to the message of a failure
+        self.on_append: Callable[[], object] = str
         self._rest()
+
+    def append(self, transaction: Sequence[Beat], *args: Any, **options: Any) -> None:
+        self.on_append()
+        super().append(transaction, *args, **options)
+
+    async def send(self, transaction: Sequence[Beat], *args: Any, **options: Any) -> None:
+        self.on_append()
+        await super().send(transaction, *args, **options)
 
     @property
     def done(self) -> bool:
@@ -101,9 +102,12 @@ class StreamDriver(BusDriver):
 
     def _rest(self) -> None:
         self.bus.valid.value = 0
+        # X shows where idle data leaks; numbers show a write that an unknown address would hide.
+        self._rests += 1
+        unknown = self._four_state and self._rests % 2
         for wire, width in self._fields.values():
             noise = random.getrandbits(width)
-            wire.value = "X" * width if self._four_state else noise
+            wire.value = "X" * width if unknown else noise
 
     def _offer(self, beat: Beat) -> None:
         if unknown := beat.keys() - self._fields.keys():
@@ -115,7 +119,8 @@ class StreamDriver(BusDriver):
     async def _driver_send(self, transaction: Sequence[Beat], sync: bool = True) -> None:
         # Benches resume on rising edges, so there is never an edge to wait for first.
         self._sending = True
-        await self._play(transaction)
+        with _explained(self):
+            await self._play(transaction)
         self._sending = False
         self._rest()
 
@@ -133,7 +138,7 @@ class StreamDriver(BusDriver):
                 await edge
                 if reset.value:
                     return
-                if self._ready is None or _known(self._ready):
+                if self._ready is None or known(self._ready):
                     break
             self.clocks.append(now())
 
@@ -152,8 +157,13 @@ class StreamMonitor(BusMonitor):
         self.stalls = stalls
         self.hold = 0  # clocks still to stall; a bench may set it
         self.clocks: list[int] = []  # in which each beat was taken
+        self.explain: Callable[[str], str] = str  # may add to the message of a failure
 
     async def _monitor_recv(self) -> None:
+        with _explained(self):
+            await self._follow()
+
+    async def _follow(self) -> None:
         edge, ready = RisingEdge(self.clock), getattr(self.bus, "ready", None)
         waiting, driven = None, None
         while True:
@@ -164,11 +174,11 @@ class StreamMonitor(BusMonitor):
             await edge
             if self._reset.value:
                 waiting = None
-            elif _known(self.bus.valid):
-                beat = {name: _known(wire) for name, wire in self.fields.items()}
+            elif known(self.bus.valid):
+                beat = {name: known(wire) for name, wire in self.fields.items()}
                 if waiting not in (None, beat):
                     raise AssertionError(f"clock {now()}: {self.name} changed while stalled")
-                waiting = None if ready is None or _known(ready) else beat
+                waiting = None if ready is None or known(ready) else beat
                 if waiting is None:
                     self.clocks.append(now())
                     self._recv(beat)
@@ -183,6 +193,7 @@ class StreamScoreboard(Scoreboard):
         super().__init__(monitor.entity)
         self.monitor = monitor
         self.pending: deque[tuple[str, Beat]] = deque()
+        self.meanings: Mapping[str, Field] = {}  # of the fields, to word a mismatch with
         self._lane = lane
         self.add_interface(monitor, self.pending, compare_fn=self._check)
 
@@ -191,23 +202,18 @@ class StreamScoreboard(Scoreboard):
         self.pending.append((label, beat))
 
     def _check(self, actual: dict[str, int]) -> None:
-        check(self.pending, f"clock {now()}: {self.monitor.name} sent a beat too many: {actual}")
+        if not self.pending:
+            raise AssertionError(
+                f"clock {now()}: {self.monitor.name} sent a beat too many: {actual}"
+            )
         label, beat = self.pending.popleft()
+        wires = self.monitor.fields
         found = [
-            self._describe(name, value, actual[name])
+            difference(
+                wires[name], value, actual[name], self._lane, self.meanings.get(name, Field())
+            )
             for name, value in beat.items()
-            if to_word(value, len(self.monitor.fields[name])) != actual[name]
+            if to_word(value, len(wires[name])) != actual[name]
         ]
-        check(not found, f"{label}, {'; '.join(found)} (clock {now()})")
-
-    def _describe(self, field: str, value: Any, word: int) -> str:
-        signal = self.monitor.fields[field]
-        lanes, bits = _lanes(value, len(signal))
-        half = 1 << bits - 1
-        # Read each lane as signed or unsigned, whichever lies nearer the expected value.
-        errors = [((word >> i * bits) - v + half) % (2 * half) - half for i, v in enumerate(lanes)]
-        i = next(i for i, error in enumerate(errors) if error)
-        where = f"{self._lane} {i} of " if len(lanes) > 1 else ""
-        if np.iscomplexobj(value):
-            where = f"{('real', 'imaginary')[i % 2]} part of {self._lane} {i // 2} of "
-        return f"{where}{signal._name}: expected {lanes[i]}, actual {lanes[i] + errors[i]}"
+        if found:
+            raise AssertionError(mismatch(label, now(), found))

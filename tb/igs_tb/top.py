@@ -1,10 +1,14 @@
 """The three ports of one core under cocotb, for the benches of the top levels."""
 
+from functools import partial
 from typing import Any
 
 from igs.core import Batch
 from igs_tb import ports, reference
 from igs_tb.bench import Bench
+from igs_tb.flow import Flow
+from igs_tb.link_checks import LinkChecks
+from igs_tb.link_table import llr_port, table
 from igs_tb.pauses import NONE, Pauses
 from igs_tb.ports import Beats, Traffic
 from igs_tb.streams import StreamDriver, StreamScoreboard
@@ -21,24 +25,45 @@ def offer(driver: StreamDriver, beats: Beats) -> None:
         driver.append(frame)
 
 
+def _next_beat(scoreboard: StreamScoreboard, nt: int) -> int:
+    """The number of the next frame's first beat. A frame that reset cut short counts as whole."""
+    return -(-(len(scoreboard.monitor.clocks) + len(scoreboard.pending)) // nt) * nt
+
+
 def expect(scoreboard: StreamScoreboard, llr: Beats, nt: int) -> None:
     """Queue LLR frames, numbering the vectors from the start of the test."""
-    start = len(scoreboard.monitor.clocks) + len(scoreboard.pending)
+    start = _next_beat(scoreboard, nt)
     for i in range(len(llr)):
         beat = {"data": llr.data[i], "user": llr.user[i], "id": llr.tag[i], "last": llr.last[i]}
         scoreboard.expect("vector {}, user {}".format(*divmod(start + i, nt)), beat)
 
 
 class Ports:
-    """Drivers on H and y and a scoreboard on the LLRs, of the design or of `entity` within it."""
+    """Drivers on H and y and a scoreboard on the LLRs, of the design or of `entity` within it.
+
+    With `links`, what goes in by `send` is also checked between the units, where the design has
+    the wires. Frames queued in any other way end those checks until the next reset.
+    """
 
     def __init__(
-        self, bench: Bench, idles: Pauses = NONE, stalls: Pauses = NONE, entity: Any = None
+        self,
+        bench: Bench,
+        idles: Pauses = NONE,
+        stalls: Pauses = NONE,
+        entity: Any = None,
+        links: bool = True,
     ) -> None:
         self.core = bench.core
         self.h = bench.source("s_axis_h", idles, entity=entity)
         self.y = bench.source("s_axis_y", idles, entity=entity)
         self.llr = bench.sink("m_axis_llr", stalls, lane="bit", entity=entity)
+        self.llr.meanings = llr_port(self.core).fields
+        self.links = LinkChecks(bench, table(self.core) * (links and entity is None), self.llr)
+        if self.links.absent:
+            bench.note("links", f"not checked: the design has no wire {self.links.absent[0]}")
+        self.llr.monitor.explain = partial(self.links.at_port, "LCU")
+        self.h.explain = self.y.explain = partial(self.links.at_port, "PU")
+        self.h.on_append = self.y.on_append = self.links.stop
 
     def expect(self, traffic: Traffic) -> Beats:
         """Expect the answer to traffic that does not lean on an earlier channel, and return it."""
@@ -49,6 +74,14 @@ class Ports:
     def send(self, stimulus: Batch | Traffic) -> Beats:
         """Queue both inputs and expect their answer."""
         traffic = ports.pack(self.core, stimulus) if isinstance(stimulus, Batch) else stimulus
+        self.h.on_append = self.y.on_append = str
         offer(self.h, traffic.h)
         offer(self.y, traffic.y)
-        return self.expect(traffic)
+        self.h.on_append = self.y.on_append = self.links.stop
+        first = _next_beat(self.llr, self.core.nt) // self.core.nt
+        llr = self.expect(traffic)
+        if flow := Flow.of(self.core, traffic, llr):
+            self.links.expect(flow, first)
+        else:
+            self.links.stop()
+        return llr

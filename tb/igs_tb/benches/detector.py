@@ -7,12 +7,14 @@ import cocotb
 import numpy as np
 
 from igs.core import Core
-from igs_tb import stimulus
+from igs_tb import rates, stimulus
 from igs_tb.bench import Bench
 from igs_tb.checks import check
 from igs_tb.pauses import PAUSES
 from igs_tb.targets import ASSUMED_MHZ, CLOCKS_PER_VECTOR, PAPER_LATENCY, RESOURCE_BLOCK
 from igs_tb.top import Ports
+
+COUNTED = (9, 36, 144)  # channels over which to count throughput, until their pace repeats
 
 
 @cocotb.test
@@ -66,16 +68,23 @@ async def test_throughput_is_sustained(dut: Any) -> None:
     core = Ports(bench)
     await bench.reset()
     reuse = 1 if bench.core.y_lanes == 1 else RESOURCE_BLOCK
-    warm_up, counted = 4, 8  # channels
-    batch = stimulus.steady(bench.core, bench.rng, warm_up + counted + 1, reuse)
-    core.send(batch)
-    await bench.finish()
-    starts = core.llr.monitor.clocks[:: bench.core.nt * reuse]
-    clocks = (starts[-1] - starts[warm_up]) / (counted * reuse)
+    # Channels. The warm-up fills the queues; the tail keeps them full to the end of the count.
+    tail = -(-bench.tickets // reuse)
+    warm_up = bench.slots + 2 * tail
+    for counted in COUNTED:
+        batch = stimulus.steady(bench.core, bench.rng, warm_up + counted + 1 + tail, reuse)
+        first = len(core.llr.monitor.clocks)
+        core.send(batch)
+        await bench.finish()
+        starts = core.llr.monitor.clocks[first :: bench.core.nt * reuse][warm_up:-tail]
+        if period := rates.settled(starts):
+            break
+    clocks = (period or (starts[-1] - starts[0]) / counted) / reuse
     rate = batch.bits[0].sum() * ASSUMED_MHZ / clocks
     bench.note(
         f"throughput, K = 1, {reuse} on each channel",
-        f"{clocks:g} clocks per vector: {rate:.1f} Mb/s of 64-QAM at an assumed {ASSUMED_MHZ} MHz",
+        f"{clocks:.4g} clocks per vector: "
+        f"{rate:.1f} Mb/s of 64-QAM at an assumed {ASSUMED_MHZ} MHz",
     )
     if limit := CLOCKS_PER_VECTOR.get(bench.core):
         check(clocks <= limit, f"{clocks} clocks per vector, more than {limit}")

@@ -22,7 +22,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
     core, rng = bench.core, bench.rng
     rows, limits = bench.source("row"), bench.source("limit")
     guesses = bench.source("guess", PAUSES[idles], whole_bursts=True)
-    lookups, estimates = bench.sink("lookup"), bench.sink("estimate")
+    lookups, estimates = links.sink(bench, "lookup"), links.sink(bench, "estimate")
     flags = links.Saturation(bench, estimates)
     await bench.reset()
 
@@ -43,23 +43,24 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
     users = range(core.nt)
 
     async def load(c: int) -> None:
-        limits.append([{"user": i, "slot": c % links.SLOTS, "value": limit[c, i]} for i in users])
+        limits.append([{"user": i, "slot": c % bench.slots, "value": limit[c, i]} for i in users])
         await rows.send(
-            [{"user": i, "id": c % links.IDS, "coefs": links.row_lanes(coefs[c], i)} for i in users]
+            [{"user": i, "id": c % bench.ids, "coefs": links.row_lanes(coefs[c], i)} for i in users]
         )
 
     for v in range(VECTORS):
-        job = links.job_fields(batch, v)
+        job = links.job_fields(batch, v, bench.ids)
         guesses.append(
             [{**job, "u": u[v, i], "s0": s0[v, i], "saturated": flag[v, i]} for i in users]
         )
         status = {"iterations": count[v], "not_converged": not_converged[v]}
         for i in users:
-            lookups.expect(f"vector {v}, user {i}", {"user": i, "slot": own[v] % links.SLOTS})
+            lookups.expect(f"vector {v}, user {i}", {"user": i, "slot": own[v] % bench.slots})
             estimates.expect(f"vector {v}, user {i}", {**status, "s": s[v, i]})
 
     await links.load_channels(bench, own, load, estimates)
     await bench.finish()
     flags.check("vector", n_clipped[own] | clipped | flag.any(axis=1))
+    lag = bench.constant("ESTIMATE_LAG")
     lags = set(np.subtract(estimates.monitor.clocks, lookups.monitor.clocks))
-    check(lags == {links.ESTIMATE_LAG}, f"estimates follow their look-ups by {lags} clocks")
+    check(lags == {lag}, f"estimates follow their look-ups by {lags} clocks")

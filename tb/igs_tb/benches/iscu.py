@@ -20,7 +20,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
     bench = Bench(dut)
     core, rng = bench.core, bench.rng
     grams, vectors = (bench.source(name, PAUSES[idles], True) for name in ("gram", "vector"))
-    rows, guesses = bench.sink("row"), bench.sink("guess")
+    rows, guesses = links.sink(bench, "row"), links.sink(bench, "guess")
     flags = links.Saturation(bench, guesses)
     await bench.reset()
 
@@ -50,7 +50,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
     async def load(c: int) -> None:
         burst = []
         for user in range(core.nt):
-            side = {"user": user, "id": c % links.IDS, "n0": n0[c]}
+            side = {"user": user, "id": c % bench.ids, "n0": n0[c]}
             column = links.gram_fields(core, lower[c], user)
             burst.append({**side, **column, "saturated": gram_flag[c, user]})
             row = {"coefs": links.row_lanes(coefs[c], user), "recip": recip[c, user]}
@@ -58,7 +58,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
         await grams.send(burst)
 
     for v in range(VECTORS):
-        job = links.job_fields(batch, v)
+        job = links.job_fields(batch, v, bench.ids)
         sent = {**job, "start": batch.start[v], "void": void[v]}
         beats = zip(y_mf[v], vector_flag[v], strict=True)
         vectors.append([{**sent, "y_mf": word, "saturated": flag} for word, flag in beats])

@@ -3,14 +3,16 @@
 from typing import Any
 
 import cocotb
+import numpy as np
 
 from igs import formats
 from igs.core import MAX_ITERATIONS, Result
 from igs.fixed import lcu
 from igs_tb import links, ports
 from igs_tb.bench import Bench
+from igs_tb.checks import check
 from igs_tb.pauses import PAUSES
-from igs_tb.streams import Beat, pause
+from igs_tb.streams import Beat, known, now, pause
 from igs_tb.top import expect
 
 VECTORS = 60
@@ -25,7 +27,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
     bench = Bench(dut)
     core, rng = bench.core, bench.rng
     frames, lookups, estimates = (bench.source(name) for name in ("frame", "lookup", "estimate"))
-    llrs = bench.sink("m_axis_llr", PAUSES[stalls], lane="bit")
+    llrs = links.sink(bench, "m_axis_llr", PAUSES[stalls], lane="bit")
     await bench.reset()
 
     trace = links.trace(core, rng, kind, VECTORS)
@@ -46,7 +48,8 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
     words = lcu.lcu(core, s, mu, rho, noiseless, bits) * good[:, None, None]
     result = Result(words, count, flag.any(axis=1) & good, not_converged, error, no_channel)
     expect(llrs, ports.pack_result(result, tags), core.nt)
-    users = range(core.nt)
+    users, lag = range(core.nt), bench.constant("ESTIMATE_LAG")
+    done: list[int] = []  # the clocks of vector_done
 
     async def answer_lookups(v: int) -> None:
         """As the SCU does, one clock after each."""
@@ -56,15 +59,22 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
             dut.noiseless.value = int(noiseless[v])
 
     async def send_estimates(burst: list[Beat]) -> None:
-        await bench.clocks(links.ESTIMATE_LAG)
+        await bench.clocks(lag)
         estimates.append(burst)
+
+    async def count_done() -> None:
+        while True:
+            await bench.clocks(1)
+            if known(dut.vector_done):
+                done.append(now())
 
     async def send_frames() -> None:
         for v in range(VECTORS):
-            await links.until(bench, llrs.monitor.clocks, (v + 1 - links.TICKETS) * core.nt)
+            await links.until(bench, llrs.monitor.clocks, (v + 1 - bench.tickets) * core.nt)
             faults = {"error": error[v], "no_channel": no_channel[v]}
             await frames.send([{**faults, "tag": tags[v], "modulations": bits[v] // 2 - 1}])
 
+    cocotb.start_soon(count_done())
     cocotb.start_soon(send_frames())
     for v in range(VECTORS):
         if len(frames.clocks) <= min(v + 1, VECTORS - 1):  # its frame may have only just come
@@ -79,3 +89,8 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
         )
         await lookups.send([{"user": i} for i in users])
     await bench.finish()
+
+    ends = llrs.monitor.clocks[core.nt - 1 :: core.nt]
+    check(len(done) == VECTORS, f"vector_done came {len(done)} times for {VECTORS} vectors")
+    after = set(np.subtract(done, ends).tolist())
+    check(after == {1}, f"vector_done comes {after} clocks after a frame's last beat")

@@ -1,28 +1,76 @@
-"""igs_pu: every column of G, every y_mf and each vector's settings against the model."""
+"""igs_pu: every column of G, y_mf and setting against the model, and what it admits, and when."""
 
+import itertools
+from dataclasses import replace
 from typing import Any
 
 import cocotb
 import numpy as np
 
-from igs.fixed import pu
-from igs_tb import links, ports, stimulus
+from igs.core import Batch, Ints
+from igs_tb import faults, links, ports, reference, stimulus
 from igs_tb.bench import Bench
-from igs_tb.pauses import PAUSES, Pauses
+from igs_tb.checks import check
+from igs_tb.flow import Flow
+from igs_tb.link_checks import LinkChecks, Probe
+from igs_tb.link_table import table
+from igs_tb.pauses import NONE, PAUSES, Pauses
+from igs_tb.ports import Beats, Traffic
 from igs_tb.streams import StreamScoreboard, pause
 from igs_tb.top import offer
 
 VECTORS = 20
+GRAM_CLOCKS = 7  # beyond NR + NT, from the first row of H to the last column of G
 
 
-async def return_tickets(bench: Bench, vectors: StreamScoreboard, stalls: Pauses) -> None:
+class Pu(Bench):
+    """Drivers on both ports, and checks on the three links out."""
+
+    def __init__(self, dut: Any, h_idles: Pauses = NONE, y_idles: Pauses = NONE) -> None:
+        super().__init__(dut)
+        self.h, self.y = self.source("s_axis_h", h_idles), self.source("s_axis_y", y_idles)
+        self.links = LinkChecks(self, [link for link in table(self.core) if link.unit == "PU"])
+        check(not self.links.absent, f"the PU lacks {self.links.absent}")
+        self.grams, self.vectors = (self.links.probes[name].clocks for name in ("gram", "vector"))
+        self.y_beats = self.core.nr // self.core.y_lanes
+        dut.vector_done.value = 0
+
+    def send(self, stimulus: Batch | Traffic) -> None:
+        traffic = ports.pack(self.core, stimulus) if isinstance(stimulus, Batch) else stimulus
+        flow = Flow.of(self.core, traffic, reference.expected(self.core, traffic))
+        if flow is None:
+            raise ValueError("the traffic is unfinished")
+        self.links.expect(flow)
+        offer(self.h, traffic.h)
+        offer(self.y, traffic.y)
+
+    def on_channels(self, channel: Ints) -> Batch:
+        batch = stimulus.steady(self.core, self.rng, len(channel))
+        count = channel[-1] + 1
+        return replace(batch, h=batch.h[:count], n0=batch.n0[:count], channel=channel)
+
+    async def play(self, stimulus: Batch | Traffic, stalls: Pauses = NONE) -> None:
+        await self.reset()
+        self.send(stimulus)
+        returning = cocotb.start_soon(return_tickets(self, self.links.probes["vector"], stalls))
+        await self.finish(quiet=2 * self.core.nr)
+        returning.cancel()
+        self.dut.vector_done.value = 0
+
+
+async def _give_back(bench: Bench) -> None:
+    bench.dut.vector_done.value = 1
+    await bench.clocks(1)
+    bench.dut.vector_done.value = 0
+
+
+async def return_tickets(bench: Bench, vectors: StreamScoreboard | Probe, stalls: Pauses) -> None:
     """The PU's back-pressure: each vector keeps its ticket for a while after it has left."""
-    for count in range(1, VECTORS + 1):
-        await links.until(bench, vectors.monitor.clocks, count * bench.core.nt)
-        await bench.clocks(1 + 30 * pause(stalls))
-        bench.dut.vector_done.value = 1
-        await bench.clocks(1)
-        bench.dut.vector_done.value = 0
+    clocks = vectors.clocks if isinstance(vectors, Probe) else vectors.monitor.clocks
+    for beats in itertools.count(len(clocks) + bench.core.nt, bench.core.nt):
+        await links.until(bench, clocks, beats)
+        await bench.clocks(1 + 10 * pause(stalls))
+        await _give_back(bench)
 
 
 @cocotb.test
@@ -31,33 +79,100 @@ async def return_tickets(bench: Bench, vectors: StreamScoreboard, stalls: Pauses
     (("idles", "stalls"), [("none", "none"), ("short", "heavy")]),
 )
 async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str) -> None:
-    bench = Bench(dut)
-    core = bench.core
-    h, y = (bench.source(port, PAUSES[idles]) for port in ("s_axis_h", "s_axis_y"))
-    grams, vectors, frames = (bench.sink(name) for name in ("gram", "vector", "frame"))
-    gram_flags, vector_flags = links.Saturation(bench, grams), links.Saturation(bench, vectors)
-    dut.vector_done.value = 0
+    bench = Pu(dut, PAUSES[idles], PAUSES[idles])
+    await bench.play(stimulus.KINDS[kind](bench.core, bench.rng, VECTORS), PAUSES[stalls])
+
+
+@cocotb.test
+@cocotb.parametrize(
+    (("h_idles", "y_idles"), [("none", "none"), ("none", "long"), ("short", "none")])
+)
+async def test_bad_frames_are_flagged_and_the_others_are_exact(
+    dut: Any, h_idles: str, y_idles: str
+) -> None:
+    """Every wrong length on each port, after two vectors that come before any channel."""
+    bench = Pu(dut, PAUSES[h_idles], PAUSES[y_idles])
+
+    def spoiled(beats: Beats, length: int) -> Beats:
+        lengths, wrong = beats.frames()[1], faults.bad_lengths(length)
+        lengths[bench.rng.choice(len(lengths), len(wrong), replace=False)] = wrong
+        return faults.resized(beats, lengths)
+
+    batch = bench.on_channels(np.repeat(np.arange(16), bench.rng.integers(1, 3, size=16)))
+    traffic = ports.pack(bench.core, batch)
+    y = Beats.join([faults.keeping(traffic.y[: 2 * bench.y_beats]), traffic.y])
+    y = faults.with_reserved_bits(bench.rng, spoiled(y, bench.y_beats))
+    await bench.play(Traffic(spoiled(traffic.h, bench.core.nr), y))
+
+
+@cocotb.test
+async def test_one_clipped_sample_flags_its_own_frame_only(dut: Any) -> None:
+    """In the first, a middle and the last beat. The others are small, so no sum clips as well."""
+    bench = Pu(dut, PAUSES["short"], PAUSES["short"])
+    batch, nr = stimulus.steady(bench.core, bench.rng, 14), bench.core.nr
+    batch.h[:], batch.y[:] = np.round(batch.h / 4), np.round(batch.y / 4)
+    for i, row in enumerate((0, nr // 2, nr - 1)):
+        batch.y[4 * i, row] = 1 << 14
+        batch.h[4 * i, row] = 0
+        batch.h[4 * i + 2, row, i % bench.core.nt] = 1j * (1 << 14)
+    batch.n0[12] = 1 << 15
+    await bench.play(batch)
+
+
+@cocotb.test
+@cocotb.parametrize(new=[0.15, 0.6])
+async def test_it_admits_all_that_tickets_slots_and_banks_allow_and_no_more(
+    dut: Any, new: float
+) -> None:
+    """Tickets come back one at a time, and after each the PU runs until it has to wait."""
+    bench = Pu(dut)
+    nr, nt, count = bench.core.nr, bench.core.nt, 2 * bench.tickets + bench.slots + 4
+    channel = np.cumsum(np.r_[0, bench.rng.random(count - 1) < new])
     await bench.reset()
+    bench.send(bench.on_channels(channel))
+    for done in range(count):
+        # The channel of the last vector to leave keeps its slot; the H store has two banks.
+        with_slot = (channel[done - 1] if done else -1) + bench.slots
+        vectors = min(done + bench.tickets, int(np.sum(channel < with_slot)))
+        channels = min(with_slot, channel[vectors - 1] + 2, channel[-1] + 1)
+        await links.until(bench, bench.vectors, vectors * nt)
+        await links.until(bench, bench.grams, channels * nt)
+        await bench.clocks(nr + 2 * nt + 20)
+        out = len(bench.vectors) / nt, len(bench.grams) / nt
+        check(
+            out == (vectors, channels),
+            f"with {done} tickets back, {out[0]:g} vectors and {out[1]:g} channels have come, "
+            f"not {vectors} and {channels}",
+        )
+        await _give_back(bench)
+    await bench.finish(quiet=nr)
 
-    trace = links.trace(core, bench.rng, kind, VECTORS)
-    batch = trace.batch
-    for c, user in np.ndindex(trace.recip.shape):
-        column = links.gram_fields(core, trace.lower[c], user)
-        side = {"user": user, "id": c % links.IDS, "n0": trace.n0[c]}
-        grams.expect(f"channel {c}, user {user}", {**column, **side})
-    for v in range(VECTORS):
-        frame = {"tag": v, "modulations": batch.bits[v] // 2 - 1, "error": 0, "no_channel": 0}
-        frames.expect(f"vector {v}", frame)
-        job = {**links.job_fields(batch, v), "start": batch.start[v], "void": 0}
-        for user in range(core.nt):
-            vectors.expect(f"vector {v}, user {user}", {**job, "y_mf": trace.y_mf[v, user]})
 
-    traffic = ports.pack(core, batch)
-    offer(h, traffic.h)
-    offer(y, traffic.y)
-    cocotb.start_soon(return_tickets(bench, vectors, PAUSES[stalls]))
-    await bench.finish()
+@cocotb.test
+async def test_latency_and_rate_are_as_designed(dut: Any) -> None:
+    bench = Pu(dut)
+    nr, nt = bench.core.nr, bench.core.nt
+    await bench.play(stimulus.steady(bench.core, bench.rng, channels=1, reuse=bench.tickets))
+    latency = bench.grams[-1] - bench.h.clocks[0] + 1
+    check(latency <= nr + nt + GRAM_CLOCKS, f"the Gram matrix takes {latency} clocks")
+    gaps = set(np.diff(bench.vectors[::nt]).tolist())
+    check(gaps == {max(bench.y_beats, nt)}, f"vectors of one channel are {gaps} clocks apart")
 
-    *_, channel_clipped, vector_clipped = pu.pu(core, batch)
-    gram_flags.check("channel", channel_clipped)
-    vector_flags.check("vector", vector_clipped)
+    bench.grams.clear()
+    await bench.play(stimulus.steady(bench.core, bench.rng, channels=bench.slots - 1))
+    gaps = set(np.diff(bench.grams[::nt]).tolist())
+    # A frame of H waits for the y before it to start, which a single beat does only at the end.
+    check(gaps == {nr} or bench.y_beats == 1, f"channels are {gaps} clocks apart")
+
+
+@cocotb.test
+async def test_reset_at_any_time_leaves_nothing_behind(dut: Any) -> None:
+    bench = Pu(dut)
+    nr, nt = bench.core.nr, bench.core.nt
+    await bench.reset()
+    for clocks in bench.rng.integers(1, 3 * nr + nt, size=8):
+        bench.send(faults.abusive(bench.core, bench.rng, 4))
+        await bench.clocks(int(clocks))
+        fresh = ports.pack(bench.core, stimulus.steady(bench.core, bench.rng, 1))
+        await bench.play(Traffic(fresh.h, Beats.join([faults.keeping(fresh.y), fresh.y])))
+        await bench.reset()

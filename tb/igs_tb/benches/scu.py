@@ -10,10 +10,13 @@ from igs.fixed import iscu, scu
 from igs_tb import links
 from igs_tb.bench import Bench
 from igs_tb.checks import check
+from igs_tb.constants import constant
 from igs_tb.pauses import PAUSES
+from igs_tb.streams import known
 
 VECTORS = 80  # about half as many channels
-STORED_AFTER = 9  # clocks from a row until it can be looked up, less the clock of the row
+# Clocks from a row until it can be looked up, less the clock of the row.
+STORED_AFTER = sum(constant(f"{stage}_CLOCKS", {}) for stage in ("RECIPROCAL", "SCALE")) + 1
 
 
 @cocotb.test
@@ -21,7 +24,7 @@ STORED_AFTER = 9  # clocks from a row until it can be looked up, less the clock 
 async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
     bench = Bench(dut)
     rng = bench.rng
-    rows, limits = bench.source("row", PAUSES[idles]), bench.sink("limit")
+    rows, limits = bench.source("row", PAUSES[idles]), links.sink(bench, "limit")
     await bench.reset()
 
     trace = links.trace(bench.core, rng, kind, VECTORS)
@@ -33,21 +36,21 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
     mu, rho, limit = scu.scu(d, recip, n0)
 
     places = list(np.ndindex(mu.shape))
-    group = links.SLOTS * bench.core.nt
+    group = bench.slots * bench.core.nt
     for first in range(0, len(places), group):  # fill every slot, then read all back
         burst = []
         for c, i in places[first : first + group]:
-            place = {"user": i, "slot": c % links.SLOTS}
+            place = {"user": i, "slot": c % bench.slots}
             burst.append({**place, "d": d[c, i], "recip": recip[c, i], "n0": n0[c]})
             limits.expect(f"channel {c}, user {i}", {**place, "value": limit[c, i]})
         await rows.send(burst)
         await bench.clocks(STORED_AFTER)
 
         for c, i in reversed(places[first : first + group]):
-            dut.lookup_user.value, dut.lookup_slot.value = i, c % links.SLOTS
+            dut.lookup_user.value, dut.lookup_slot.value = i, c % bench.slots
             await bench.clocks(2)
             for name, wanted in (("mu", mu[c, i]), ("rho", rho[c, i]), ("noiseless", n0[c] == 0)):
-                actual = int(getattr(dut, name).value)
+                actual = known(getattr(dut, name))
                 check(
                     actual == wanted,
                     f"channel {c}, user {i}, {name}: expected {wanted:.0f}, actual {actual}",

@@ -22,7 +22,7 @@ def load(core: Core) -> Batch:
 @cocotb.test
 async def test_load_is_exact(dut: Any) -> None:
     bench = Bench(dut)
-    core, batch = Ports(bench), load(bench.core)
+    core, batch = Ports(bench, links=False), load(bench.core)
     await bench.reset()
     start = time.perf_counter()
     core.send(batch)

@@ -7,6 +7,7 @@ from cocotb.triggers import RisingEdge
 
 from igs_tb import stimulus
 from igs_tb.bench import Bench
+from igs_tb.link_checks import find
 from igs_tb.streams import now
 from igs_tb.targets import PAPER_LATENCY, RESOURCE_BLOCK
 from igs_tb.top import Ports
@@ -16,11 +17,10 @@ CHANNELS = 3  # of the overlapping load
 
 
 async def _probe(dut: Any, link: str, clocks: list[int]) -> None:
-    valid = getattr(dut.core, f"{link}_valid")
-    ready = getattr(dut.core, f"{link}_ready", valid)
+    valid, ready = find(dut, f"{link}_valid"), find(dut, f"{link}_ready")
     while True:
         await RisingEdge(dut.clk)
-        if valid.value and ready.value:
+        if valid.value and (ready is None or ready.value):
             clocks.append(now())
 
 
@@ -29,7 +29,9 @@ async def _record(dut: Any, name: str, channels: int, reuse: int, iterations: in
     bench = Bench(dut)
     core = Ports(bench)
     await bench.reset()
-    streams: dict[str, list[int]] = {link: [] for link in LINKS}
+    streams: dict[str, list[int]] = {
+        link: [] for link in LINKS if find(dut, f"{link}_valid") is not None
+    }
     for link, clocks in streams.items():
         cocotb.start_soon(_probe(dut, link, clocks))
     core.send(stimulus.steady(bench.core, bench.rng, channels, reuse, iterations))

@@ -1,0 +1,89 @@
+"""Which good vectors clip at each igs_saturate of the design, by the bit-true model.
+
+In the Verilog a saturator also clips whatever lies on its input between bursts, which proves
+nothing. So the count is the model's, on traffic that the Verilog has answered exactly.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from igs import formats
+from igs.core import Bools
+from igs.fixed import gsmu, iscu, lcu, pu
+from igs.fixed.arithmetic import anywhere, narrow, reciprocal, saturate
+from igs.formats import COEF, GAIN, INV_N0, LIMIT, MU, N0, RECIP, RHO, STEP, UNIT, YMF, D, Format, S
+from igs_tb.flow import Flow
+
+# The place of a saturator below `core`, as igs_tb.coverage names it, and for each vector (V, ...)
+# where it clips. A saturator that has no line here is a missed bin.
+Points = Iterator[tuple[str, Bools]]
+
+
+def points(flow: Flow) -> Points:
+    """Each place, with the good vectors (V,) that clip there."""
+    for unit in (_pu, _iscu, _gsmu, _scu, _lcu):
+        for place, clipped in unit(flow):
+            yield place, anywhere(clipped) & ~flow.void
+
+
+def _pu(flow: Flow) -> Points:
+    core, batch, own = flow.core, flow.batch, flow.batch.channel
+    (h, h_clipped), (y, y_clipped) = saturate(batch.h, formats.H), saturate(batch.y, formats.Y)
+    yield "pu.ingress.h_saturate", h_clipped[own]
+    yield "pu.ingress.y_saturate", y_clipped
+    yield "pu.ingress.n0_saturate", saturate(batch.n0, N0)[1][own]
+    frac = 2 * formats.H.frac + core.nr.bit_length() - 1
+    clipped = narrow(h.conj().swapaxes(1, 2) @ h, frac, formats.W)[1][own]
+    yield "pu.gram.diagonal_round.saturate", clipped.diagonal(axis1=1, axis2=2)
+    yield "pu.gram.lane", np.tril(clipped, -1)
+    yield "pu.part.compressed.compress", pu.as_received(core, flow.pu["lower"])[1][own]
+    yield "pu.matched_filter", pu.matched_filter(core, h[own], y)[1]
+
+
+def _iscu(flow: Flow) -> Points:
+    own, words = flow.batch.channel, flow.iscu
+    e = flow.pu["g"] * (1 - np.eye(flow.core.nt))
+    products = -words["recip"][:, :, None] * e
+    yield "iscu.normalise.lane.mul_a", narrow(products, RECIP.frac + formats.W.frac, COEF)[1][own]
+    yield "iscu.mul_b", narrow(words["recip"][own] * flow.pu["y_mf"], RECIP.frac + YMF.frac, S)[1]
+    s0 = iscu.band(words["u"], words["c"][own], words["u"])
+    yield "iscu.saturate", saturate(s0, S)[1] & (flow.batch.start == 0)[:, None]
+
+
+def _gsmu(flow: Flow) -> Points:
+    """Counts the first iteration only."""
+    own, words, k = flow.batch.channel, flow.iscu, flow.batch.iterations[:, None]
+    n, n_clipped = gsmu.substitute(words["c"])
+    b, b_clipped = saturate(iscu.band(words["u"], np.triu(words["c"], 1)[own], words["s0"]), S)
+    s = iscu.band(b, n[own], b)
+    change_clipped = saturate(s - words["s0"], Format(LIMIT.bits // 2 + 2, S.frac))[1]
+    yield "gsmu.substitute.array.element", n_clipped[own, None] & (k > 0)
+    yield "gsmu.b_saturate", b_clipped & (k > 0)
+    yield "gsmu.s_saturate", saturate(s, S)[1] & (k > 1) & ~flow.batch.early_stop[:, None]
+    yield "gsmu.converge.saturate", change_clipped & (k > 0) & flow.batch.early_stop[:, None]
+    yield "gsmu.symbol_saturate", saturate(s, formats.SYMBOL)[1] & (k == 1)
+
+
+def _scu(flow: Flow) -> Points:
+    own, n0, recip = flow.batch.channel, flow.pu["n0"][:, None], flow.iscu["recip"]
+    power = flow.iscu["d"] - n0
+    inverse, clipped = reciprocal(n0, N0, INV_N0)
+    yield "scu", clipped[own]
+    yield "scu.mu_scale", narrow(power * recip, D.frac + RECIP.frac, MU)[1][own]
+    yield "scu.rho_scale", narrow(power * inverse, D.frac + INV_N0.frac, RHO)[1][own]
+    yield "scu.stop_scale", narrow(n0 * recip, N0.frac + RECIP.frac + 2, LIMIT)[1][own]
+
+
+def _lcu(flow: Flow) -> Points:
+    core, own, bits = flow.core, flow.batch.channel, flow.batch.bits
+    s, mu, rho = flow.gsmu["s"], flow.scu["mu"][own], flow.scu["rho"][own]
+    unit = lcu.UNITS[bits // 2 - 1]
+    snr, clipped = saturate(rho + RHO.one, RHO)
+    yield "lcu.snr_saturate", clipped
+    yield "lcu.step_scale", narrow(mu * unit, MU.frac + UNIT.frac, STEP)[1]
+    yield "lcu.gain_scale", narrow(4 * snr * unit, RHO.frac + UNIT.frac, GAIN)[1]
+    noisy = flow.pu["n0"][own] > 0
+    roomy = lcu.lcu(replace(core, llr_bits=16), s, mu, rho, ~noisy, bits)
+    yield "lcu.axis.demap.scale", anywhere(abs(roomy) >= 1 << core.llr_bits - 1) & noisy
