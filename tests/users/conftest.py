@@ -1,5 +1,7 @@
 """A small uplink, and `igs detect` as a user runs it."""
 
+import os
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -36,5 +38,34 @@ def igs_command(tmp_path, monkeypatch, capsys):
         code = main(line.split())
         out, err = capsys.readouterr()
         return SimpleNamespace(code=code, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def llr(igs_command):
+    """The LLRs for the file `in`, which must give no warning."""
+
+    def run(options=""):
+        done = igs_command(f"detect in --out out.npz --engine fixed {options}")
+        assert (done.code, done.err) == (0, "")
+        with np.load("out.npz") as result:
+            return result["llr"]
+
+    return run
+
+
+@pytest.fixture
+def refusal(igs_command):
+    """The one line with which the file `in` is refused, leaving all files as they were."""
+
+    def run(options=""):
+        Path("out.npz").write_text("earlier result")
+        before = set(os.listdir())
+        done = igs_command(f"detect in --out out.npz --engine fixed {options}")
+        assert (done.code, done.err.count("\n")) == (2, 1)
+        assert Path("out.npz").read_text() == "earlier result"
+        assert set(os.listdir()) == before
+        return done.err
 
     return run

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from igs.blocks import Block, Shape
 from igs.errors import InputError
-from igs_cli.files.containers import Variable
+from igs_cli.files.variable import Variable
 
 Labels = tuple[str, ...]
 
@@ -68,7 +68,10 @@ def labelled(variable: Variable, labels: Labels, label: str = "V") -> Shape:
 
 
 def is_complex(variable: Variable) -> bool:
-    return np.iscomplexobj(variable[tuple(slice(0, 1) for _ in variable.shape)])
+    """By its first and its middle sample: of a cell array, the first matrices may be zeros."""
+    first = tuple(slice(0, 1) for _ in variable.shape)
+    middle = tuple(slice(n // 2, n // 2 + 1) for n in variable.shape)
+    return any(np.iscomplexobj(variable[block]) for block in (first, middle))
 
 
 def parse(text: str, variable: Variable, tail: Labels, option: str) -> Labels:

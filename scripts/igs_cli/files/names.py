@@ -4,26 +4,10 @@ import re
 from collections.abc import Callable
 from math import prod
 
-import numpy as np
-from numpy.typing import NDArray
-
-from igs.blocks import Block
 from igs.errors import InputError
-from igs_cli.files.containers import MAX_SAMPLES, Variable, check_size
+from igs_cli.files.variable import MAX_SAMPLES, Variable, check_size, joined
 
 PART_NAMES = (("r", "i"), ("re", "im"), ("real", "imag"), ("i", "q"))
-
-
-def _joined(real: Variable, imag: Variable, name: str) -> Variable:
-    if real.shape != imag.shape:
-        raise InputError(f"{real.name} {real.shape} and {imag.name} {imag.shape} differ in shape")
-
-    def read(block: Block) -> NDArray[np.complex128]:
-        values = real[block].astype(np.complex128)
-        values.imag = imag[block].real
-        return values
-
-    return Variable(name, real.shape, read)
 
 
 def _arrays(variables: dict[str, Variable]) -> list[tuple[Variable, ...]]:
@@ -47,6 +31,11 @@ def _name(array: tuple[Variable, ...]) -> str:
     return re.sub(r"[_./ -]?(real|re|r|i)$", "", array[0].name, flags=re.IGNORECASE)
 
 
+def _is_whole(array: tuple[Variable, ...]) -> bool:
+    """Also a complex array that HDF5 stores as records."""
+    return len(array) == 1 or array[0].name.endswith("/real")
+
+
 def find(
     variables: dict[str, Variable], wanted: str | None, usual: str, *, alone: bool = False
 ) -> Variable:
@@ -55,9 +44,11 @@ def find(
     `wanted` may be "REAL,IMAG". With `alone`, a file's only array, scalars aside, will do.
     """
     option = f"--{usual.lower()}-name"
+    if "value" not in (wanted or "").lower():  # as in H/value, the path in Octave's HDF5 files
+        variables = {name: variable for name, variable in variables.items() if not variable.alias}
     if wanted and "," in wanted:
         real, imag = (_whole(variables, name.strip(), option) for name in wanted.split(",", 1))
-        found = _joined(real, imag, wanted)
+        found = joined(real, imag, wanted)
     else:
         arrays = _arrays(variables)
         large = [array for array in arrays if prod(array[0].shape) > 1] or arrays
@@ -65,7 +56,7 @@ def find(
             array = large[0]
         else:
             array = _choose(arrays, wanted or usual, option)
-        found = array[0] if len(array) == 1 else _joined(array[0], array[1], _name(array))
+        found = array[0] if len(array) == 1 else joined(array[0], array[1], _name(array))
     check_size(found.name, found.shape, MAX_SAMPLES)
     if 0 in found.shape:
         raise InputError(f"{found.name} is empty")
@@ -86,20 +77,19 @@ def _choose(arrays: list[tuple[Variable, ...]], wanted: str, option: str) -> tup
     ]
     for rule in rules:
         matches = [array for array in arrays if rule(_name(array))]
-        matches = [array for array in matches if len(array) == 1] or matches
+        matches = [array for array in matches if _is_whole(array)] or matches
         if len(matches) == 1:
             return matches[0]
         if matches:
             raise InputError(f"{wanted} could be any of {_listed(matches)}: choose with {option}")
-    if len(arrays) == 1 and not arrays[0][0].shape:
-        arrays[0][0].read(())  # a lone pickle is the likelier cause, and says so
+    opaque = next((f". {a[0].name} {a[0].opaque}" for a in arrays if a[0].opaque), "")
     others = {
         "--n0-name": ", or give its value with --n0",
         "--y-name": ", or its file with --y-file",
     }
     raise InputError(
         f"{wanted} is missing: the file holds {_listed(arrays) or 'no arrays'}. "
-        f"Name it with {option}{others.get(option, '')}"
+        f"Name it with {option}{others.get(option, '')}{opaque}"
     )
 
 
