@@ -2,6 +2,7 @@
 
 128x8, 64-QAM, Rayleigh fading, with the weak users at 15 dB after combining. A cell is the rms
 error of their LLRs relative to floating point, with one weak user or seven, whichever is worse.
+Floating point is IGS for the iterative presets, and exact MMSE for the preset direct.
 """
 
 import warnings
@@ -13,7 +14,7 @@ from igs.core import PRESETS
 from igs.qam import modulate
 
 CHANNELS, ANTENNAS, USERS, SINR_DB = 1000, 128, 8, 15
-SPREADS_DB = (0, 4, 6, 9, 12, 15, 20, 25, 30)
+SPREADS_DB = (0, 4, 6, 9, 12, 15, 20, 25, 30, 40, 50)
 LARGEST_LLR = 64
 
 
@@ -30,7 +31,7 @@ def llr_error(preset: str, spread_db: float, weak_users: int) -> float:
     y = np.einsum("vrt,vt->vr", h, symbols) + np.sqrt(n0) * gauss(CHANNELS, ANTENNAS)
     fixed, exact = (
         igs.detect(h, y, n0, engine=engine, preset=preset).llr[:, :weak_users]
-        for engine in ("fixed", "float")
+        for engine in ("fixed", "mmse" if preset == "direct" else "float")
     )
     exact = exact.clip(-LARGEST_LLR, LARGEST_LLR)
     return float(np.linalg.norm(fixed - exact) / np.linalg.norm(exact))

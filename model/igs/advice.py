@@ -6,10 +6,20 @@ import numpy as np
 
 from igs.core import FLAGS, MAX_ITERATIONS, PRESETS, Bools, Complexes, Reals
 from igs.detector import Detection, Detector
+from igs.fit import Fit
+from igs.floating import LEAST_NOISE, mmse
+from igs.problem import PER_ANTENNA, Problem
 
 # By COMPRESS_W. Up to here the weakest user's LLRs stay within 5 % of floating point; see
 # docs/guide-data.md.
 SPREAD_LIMIT_DB = {True: 4, False: 15}
+DIRECT_SPREAD_LIMIT_DB = 40
+
+LARGEST_LLR = 63.875  # the LLR error is taken within the range of the default word
+# Pairs of an SINR overstated by a factor, and the LLR error with it, from which on a warning is
+# due. I.i.d. 128x8 reaches the lower factor in one channel of 160,000, and never the higher.
+FAR_CHANNEL = (1.5, 0.1)  # the error of one channel
+FAR_JOB = (1.25, 0.15)  # that of all such channels, against all LLRs of the job
 
 
 def too_spread(h: Complexes, limit_db: float) -> Bools:
@@ -22,52 +32,126 @@ def too_spread(h: Complexes, limit_db: float) -> Bools:
     return (weak & (energy > 0)).any(axis=1)
 
 
+def overstatement(h: Complexes, n0: Reals) -> Reals:
+    """The largest W_ii (W^-1)_ii of each channel (C,): by so much IGS overstates 1 + SINR."""
+    parts = np.ascontiguousarray(h).view(np.float64)
+    products = parts.swapaxes(1, 2) @ parts  # H^H H, at half the cost of complex arithmetic
+    w = products[:, ::2].view(np.complex128) - 1j * products[:, 1::2].view(np.complex128)
+    diagonal = np.einsum("cii->ci", w)
+    noise = np.maximum(n0, LEAST_NOISE * diagonal.real.max(axis=1))
+    diagonal += np.where(noise > 0, noise, 1)[:, None]
+    return np.asarray((diagonal * np.einsum("cii->ci", np.linalg.inv(w))).real.max(axis=1))
+
+
+class _Distance:
+    """Counts the vectors whose channel puts an iterative detector's LLRs far from exact MMSE's."""
+
+    def __init__(self, detector: Detector) -> None:
+        self.detector = detector
+        self.far = self.suspect = 0  # vectors
+        self.error = self.total = 0.0  # sums of squares
+
+    def add(self, h: Complexes, y: Complexes, n0: Reals, llr: Reals) -> None:
+        factor = overstatement(h, n0)
+        suspect = factor > FAR_JOB[0]
+        llr = llr.reshape(len(h), -1).clip(-LARGEST_LLR, LARGEST_LLR)
+        self.total += float((llr[~suspect] ** 2).sum())
+        if not suspect.any():
+            return
+        exact = mmse(h[suspect], y[suspect], n0[suspect], bits=self.detector.bits).llr
+        exact = exact.reshape(len(exact), -1).clip(-LARGEST_LLR, LARGEST_LLR)
+        error, size = ((llr[suspect] - exact) ** 2).sum(axis=1), (exact**2).sum(axis=1)
+        wrong = error > FAR_CHANNEL[1] ** 2 * size
+        self.far += int((wrong & (factor[suspect] > FAR_CHANNEL[0])).sum()) * y.shape[1]
+        self.suspect += int(wrong.sum()) * y.shape[1]
+        self.error += float(error.sum())
+        self.total += float(size.sum())
+
+    @property
+    def vectors(self) -> int:
+        # A fixed number of iterations has errors of its own, which are not the channel's doing.
+        settled = self.detector.iterations == "auto"
+        return self.suspect if settled and self.error > FAR_JOB[1] ** 2 * self.total else self.far
+
+
 class Findings:
-    """Runs a detector, and counts the vectors that are flagged or beyond its design."""
+    """Runs a detector, and counts the vectors that are flagged or beyond its design.
+
+    What concerns the data as a whole has advice but no count.
+    """
 
     def __init__(self, detector: Detector) -> None:
         self.detector = detector
         self.compressed = PRESETS[detector.preset][1]
         self.counts: Counter[str] = Counter()
+        self._direct = detector.preset == "direct"
+        self._spread_limit = (
+            DIRECT_SPREAD_LIMIT_DB if self._direct else SPREAD_LIMIT_DB[self.compressed]
+        )
+        self._distance = _Distance(detector)
+        self._fit = Fit(detector.qam)
+        self._doubts: dict[str, str] = {}
+
+    def check_noise(self, problem: Problem, remedy: str) -> None:
+        """Notes a shape of N0 that has two readings. `remedy` says how to settle it."""
+        if other := problem.other_noise_reading():
+            self._doubts["shape of N0"] = (
+                f"it has two readings, and was taken as {problem.noise_reading}, not {other}. "
+                f"{remedy}. {PER_ANTENNA}."
+            )
 
     def run(self, h: Complexes, y: Complexes, n0: Reals) -> Detection:
         """As `Detector.run`."""
         detection = self.detector.run(h, y, n0)
         self.counts.update({flag: int(getattr(detection, flag).sum()) for flag in FLAGS})
+        self._fit.add(h, y, n0)
         if self.detector.fixed_point:
-            channels = too_spread(h, SPREAD_LIMIT_DB[self.compressed])
+            channels = too_spread(h, self._spread_limit)
             self.counts["power spread"] += int(np.count_nonzero(channels)) * y.shape[1]
-        if self.detector.engine != "mmse" and h.shape[2] > max(h.shape[1] // 2, 1):
+        if self.detector.iterative and h.shape[2] > max(h.shape[1] // 2, 1):
             self.counts["high load"] += len(detection.llr)
+        elif self.detector.iterative:
+            self._distance.add(h, y, n0, detection.llr)
+            self.counts["far from MMSE"] = self._distance.vectors
         return detection
 
     def advice(self) -> dict[str, str]:
         """A sentence for each thing found."""
-        wider = "preset wide" if self.compressed else "engine float"
-        cause = (
-            "H is too far from i.i.d. for the 9-bit W"
-            if self.compressed
-            else ("users are nearly parallel or far apart in power")
-        )
+        exact = "the preset direct" + ("" if self.detector.fixed_point else ", or engine mmse")
+        better = "engine mmse" if self._direct else exact
+        if self._direct:
+            cause = "a value was clipped or a channel is too near singular"
+            channel = "users are all but parallel at a high SNR (serve fewer, or use engine mmse)"
+        else:
+            cause = "a value was clipped"
+            channel = (
+                "H is too far from i.i.d. for the 9-bit W"
+                if self.compressed
+                else "users are nearly parallel or far apart in power"
+            ) + f" (use {exact})"
         texts = {
             "power spread": (
-                f"users' powers differ by more than {SPREAD_LIMIT_DB[self.compressed]} dB, so the "
-                f"weak users' LLRs may be wrong. Even out the powers, or use {wider}."
+                f"users' powers differ by more than {self._spread_limit} dB, so the weak users' "
+                f"LLRs may be wrong. Even out the powers, or use {better}."
             ),
             "high load": (
-                "with fewer than two antennas for each user, iterations converge slowly and can "
-                "stop too soon. Compare with engine mmse."
+                "with fewer than two antennas for each user, the iterations' LLRs can be far from "
+                f"exact MMSE's, with no flag. Use {exact}."
+            ),
+            "far from MMSE": (
+                "on these channels the users overlap, so the iterations' LLRs are overconfident "
+                f"and more than {FAR_CHANNEL[1]:.0%} from exact MMSE's. Use {exact}."
             ),
             "saturated": (
-                f"a value was clipped, so these LLRs may be wrong. Either {cause} (use {wider}), "
-                "or y is larger than H, N0 and unit-energy symbols explain (check their scales)."
+                f"{cause}, so these LLRs may be wrong. Either {channel}, or y is larger than H, "
+                "N0 and unit-energy symbols explain (check their scales)."
             ),
             "not_converged": (
-                f"{MAX_ITERATIONS} iterations did not settle, so these LLRs may be wrong. Serve "
-                "fewer or less correlated users, check that N0 is not too small, or use "
-                "engine mmse."
+                f"{MAX_ITERATIONS} iterations did not settle, so these LLRs may be wrong. Check "
+                f"that N0 is not too small, or use {exact}."
             ),
             "frame_error": "a frame had the wrong length and its LLRs are zero. Check tlast.",
             "no_channel": "no good H frame came first and the LLRs are zero. Send one.",
         }
-        return {name: text for name, text in texts.items() if self.counts[name]}
+        counted = {name: text for name, text in texts.items() if self.counts[name]}
+        return counted | self._doubts | self._fit.advice()

@@ -36,12 +36,17 @@ def detect(
         n0: one value, one for each channel, or one for each vector.
         qam: 4, 16, 64 or 256.
         engine: "rtl" (the Verilog), "fixed" (its bit-true model), "float" or "mmse" (exact).
-        preset: "wide" or "paper", the build behind "rtl" and "fixed".
-        iterations: 0 to 31, or "auto" to stop early.
-        start: "neumann", "diagonal" or "zero".
+        preset: the build behind "rtl" and "fixed": "wide" or "paper", which iterate, or "direct",
+            which is as good as exact MMSE on any channel.
+        iterations: 0 to 31, or "auto" to stop early. The preset "direct" ignores it.
+        start: "neumann", "diagonal" or "zero". The preset "direct" ignores it.
 
     Returns:
-        `llr` (..., [R,] NT, bits), positive for a 1; iterations and flags (..., [R]).
+        `llr` (..., [R,] NT, bits), positive for a 1; the symbols `equalized` and their linear
+        `sinr` (..., [R,] NT); iterations and flags (..., [R]).
+
+    Warns:
+        DetectionWarning: if LLRs may be wrong, or y does not fit H, n0 and qam.
 
     Raises:
         InputError: for bad input.
@@ -51,7 +56,10 @@ def detect(
     h, received = _numbers("H", H), _numbers("y", y)
     if received.shape == (*h.shape[:-1], 1) and h.shape[-2:-1] != (1,):
         received = received[..., 0]
-    problem = _problem(h, received, _numbers("N0", n0))
+    noise = _numbers("N0", n0)
+    problem = _problem(h, received, noise)
+    if noise.ndim == 1:
+        findings.check_noise(problem, "To say that it is right, give n0[:, None]")
     parts = [findings.run(*block) for block in problem.blocks()]
     for name, text in findings.advice().items():
         warnings.warn(f"{name}: {text}", DetectionWarning, stacklevel=2)

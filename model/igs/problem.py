@@ -14,6 +14,9 @@ from igs.errors import InputError
 from igs.padding import size_fault
 
 LARGEST = 1e100  # squares and their sums stay finite
+PER_ANTENNA = (
+    "If each antenna has its own, divide its row of H and its y by the root, and give N0 = 1"
+)
 
 
 class Array(Protocol):
@@ -38,6 +41,10 @@ def read_samples(name: str, array: Array, block: Block) -> Complexes:
     return values
 
 
+def long_axes(shape: Shape) -> Shape:
+    return tuple(length for length in shape if length > 1)
+
+
 @dataclass(frozen=True)
 class Problem:
     """h (V..., NR, NT), y (V..., R, NR) and n0 (V..., R), in which any axis of n0 may be 1."""
@@ -55,6 +62,30 @@ class Problem:
     @property
     def vectors(self) -> int:
         return prod(self.y.shape[:-1])
+
+    @property
+    def noise_reading(self) -> str:
+        """What N0 is taken to hold."""
+        channel, vector = prod(self.n0.shape[:-1]) > 1, self.n0.shape[-1] > 1
+        return (
+            "one for each vector" if vector else "one for each channel" if channel else "one value"
+        )
+
+    def other_noise_reading(self) -> str | None:
+        """What else an N0 of this shape could hold, if that would change the result."""
+        *channels, reuse, nr = self.y.shape
+        shape = long_axes(self.n0.shape)
+        others = {
+            long_axes((reuse,)) if self.n0.shape[-1] == 1 else (): "each of a channel's vectors",
+            long_axes((*channels, nr))
+            if self.n0.shape[-1] > 1
+            else (): "each antenna of each channel",
+            long_axes((nr,)): "each antenna",
+        }
+        if not shape or shape not in others:
+            return None
+        first = self._noise(next(blocks(self.n0.shape, BLOCK_SAMPLES)))
+        return f"one for {others[shape]}" if np.ptp(first) else None
 
     def blocks(self, vectors: int | None = None) -> Iterator[tuple[Complexes, Complexes, Reals]]:
         """h (C, NR, NT), y (C, R, NR) and n0 (C,) in the order of y, with C R at most `vectors`."""

@@ -1,12 +1,13 @@
 """`igs.detect` and `igs detect`: engines, padding, settings and warnings."""
 
 import os
+import warnings
 
 import numpy as np
 import pytest
 
 import igs
-from igs.advice import SPREAD_LIMIT_DB
+from igs.advice import DIRECT_SPREAD_LIMIT_DB, SPREAD_LIMIT_DB
 from igs.core import FLAGS, PRESETS
 from igs.fixed import lcu
 from igs.qam import modulate
@@ -60,7 +61,8 @@ def test_start_and_count_reach_every_engine(uplink):
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_weak_user_is_right_up_to_the_spread_limit_and_warned_of_beyond(preset, uplink):
-    limit = SPREAD_LIMIT_DB[PRESETS[preset][1]]
+    limit = DIRECT_SPREAD_LIMIT_DB if preset == "direct" else SPREAD_LIMIT_DB[PRESETS[preset][1]]
+    reference = "mmse" if preset == "direct" else "float"
 
     def weak_by(spread):
         power_db = [0] * 7 + [-spread]
@@ -72,8 +74,8 @@ def test_weak_user_is_right_up_to_the_spread_limit_and_warned_of_beyond(preset, 
         return link
 
     link = weak_by(limit - 0.1)
-    assert error(detect(link, preset=preset).llr[:, -1], detect(link, "float").llr[:, -1]) < 0.05
-    for spread in (limit + 0.1, 20):
+    assert error(detect(link, preset=preset).llr[:, -1], detect(link, reference).llr[:, -1]) < 0.05
+    for spread in (limit + 0.1, max(20, limit + 5)):
         with pytest.warns(igs.DetectionWarning) as caught:
             detect(weak_by(spread), preset=preset)
         assert f"powers differ by more than {limit} dB" in str(caught[0].message)
@@ -81,8 +83,10 @@ def test_weak_user_is_right_up_to_the_spread_limit_and_warned_of_beyond(preset, 
 
 def test_more_users_than_half_the_antennas_is_warned_of(uplink):
     link = uplink(nr=16, nt=9)
-    detect(link, "mmse")
-    with pytest.warns(igs.DetectionWarning, match="high load"):
+    with warnings.catch_warnings(action="error"):
+        detect(link, "mmse")
+        detect(link, preset="direct")
+    with pytest.warns(igs.DetectionWarning, match="high load.*preset direct"):
         detect(link, "float")
 
 
