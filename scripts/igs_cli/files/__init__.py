@@ -9,9 +9,10 @@ import numpy as np
 
 from igs.core import Complexes
 from igs.problem import read_samples
-from igs_cli.files.containers import MAX_SAMPLES_IN_MEMORY, check_size, held, opened
+from igs_cli.files.containers import opened
 from igs_cli.files.layout import Reading, resolve, resolve_channels
 from igs_cli.files.names import find
+from igs_cli.files.variable import MAX_SAMPLES_IN_MEMORY, check_size, held
 
 
 def add_channel_arguments(parser: argparse._ActionsContainer) -> None:
@@ -40,6 +41,12 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--y-file", type=Path, metavar="FILE", help="take y from a file of its own")
     group.add_argument("--n0-name", metavar="NAME", help="the variable that holds N0")
+    group.add_argument(
+        "--n0-per",
+        choices=("V", "R", "V,R"),
+        metavar="V|R|V,R",
+        help="the axes of y along which N0 varies, where its shape leaves a doubt",
+    )
 
 
 def read_channels(path: str | Path, args: argparse.Namespace) -> Complexes:
@@ -55,7 +62,7 @@ def read_channels(path: str | Path, args: argparse.Namespace) -> Complexes:
 def open_problem(path: Path, args: argparse.Namespace) -> Iterator[Reading]:
     """H, y and N0 of a file, left on disk."""
     with ExitStack() as stack:
-        variables, _ = stack.enter_context(opened(path))
+        variables, matlab = stack.enter_context(opened(path))
         if args.y_file:
             beside_y, _ = stack.enter_context(opened(args.y_file))
             y = find(beside_y, args.y_name, "y", alone=True)
@@ -67,4 +74,5 @@ def open_problem(path: Path, args: argparse.Namespace) -> Iterator[Reading]:
             n0 = find(variables | beside_y, args.n0_name, "N0")
         else:
             n0 = held("N0", np.array(args.n0))
-        yield resolve(h, y, n0, args.h_axes, args.y_axes)
+        per = getattr(args, "n0_per", None)
+        yield resolve(h, y, n0, args.h_axes, args.y_axes, n0_per=per, matlab=matlab)

@@ -1,0 +1,77 @@
+"""How well y fits H under one reading of their axes, whatever N0 and the scales are.
+
+The measure is the log-likelihood ratio, in nats, of two accounts of each vector's direction:
+y = H s + n with Gaussian s and n, and samples that have the same powers but are independent. Each
+takes the SNR that suits it best, so an error in H only lowers that SNR. A wrong reading may get
+the powers right too, but gains t nats beyond them with a chance near exp(-t).
+"""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from igs.core import Complexes
+from igs.floating import gram, matched_filter
+from igs.problem import Problem
+
+SAMPLE_VECTORS = 256
+SEARCHED_BLOCKS = 32  # for vectors that are not zero, as guard subcarriers are
+SNRS = np.logspace(-1.5, 6, 16)  # of the mean user after combining
+
+
+@dataclass(frozen=True)
+class Evidence:
+    nats: float
+    samples: int  # of y
+
+
+def _sample(problem: Problem) -> tuple[Complexes, Complexes]:
+    """h (S, NR, NT) and y (S, NR), each of unit norm."""
+    hs, ys = [], []
+    for h, y, _ in islice(problem.blocks(SAMPLE_VECTORS), SEARCHED_BLOCKS):
+        channel, vector = np.nonzero(y.any(axis=2) & h.reshape(len(h), 1, -1).any(axis=2))
+        hs.append(h[channel])
+        ys.append(y[channel, vector])
+        if sum(map(len, ys)) >= SAMPLE_VECTORS:
+            break
+    h, y = np.concatenate(hs)[:SAMPLE_VECTORS], np.concatenate(ys)[:SAMPLE_VECTORS]
+    h_norm = np.linalg.norm(h, axis=(1, 2), keepdims=True)
+    return h / _nonzero(h_norm), y / _nonzero(np.linalg.norm(y, axis=1, keepdims=True))
+
+
+def _nonzero(values: np.ndarray) -> np.ndarray:
+    return np.maximum(values, np.finfo(float).tiny)
+
+
+def _without_best_user(h: Complexes, y: Complexes) -> tuple[Complexes, Complexes]:
+    """Both, less their part along the column of h that is nearest to y."""
+    columns = h / _nonzero(np.linalg.norm(h, axis=1, keepdims=True))
+    nearest = np.abs(matched_filter(columns, y[:, None])).argmax(axis=2)
+    best = np.take_along_axis(columns, nearest[:, None], axis=2)
+    both = np.concatenate([h, y[..., None]], axis=2)
+    both -= best @ (best.conj().swapaxes(1, 2) @ both)
+    return both[..., :-1], both[..., -1]
+
+
+def weigh(problem: Problem, *, without_best_user: bool = False) -> Evidence:
+    """From the first vectors of a problem."""
+    h, y = _sample(problem)
+    nr, nt = h.shape[1:]
+    if without_best_user and nt > 1:
+        h, y = _without_best_user(h, y)
+        nr -= 1
+    strength, directions = np.linalg.eigh(gram(h))
+    strength = np.maximum(strength, 0)
+    along = np.abs(matched_filter(directions, matched_filter(h, y[:, None]))[:, 0]) ** 2
+    total = np.maximum((np.abs(y) ** 2).sum(axis=1), 1e-12)
+    snr = nt * SNRS[:, None, None]
+    # With C = I + snr H H^H, this is NR ln(|y|^2 / y^H C^-1 y) - ln det C.
+    explained = (snr * along / (1 + snr * strength)).sum(axis=2)
+    nats = -nr * np.log1p(-explained / total) - np.log1p(snr * strength).sum(axis=2)
+    # The same for the diagonal of C alone.
+    powers = 1 + snr * (np.abs(h) ** 2).sum(axis=2)
+    left = np.maximum((np.abs(y) ** 2 / powers).sum(axis=2) / total, 1e-12)
+    apart = -nr * np.log(left) - np.log(powers).sum(axis=2)
+    lead = nats.sum(axis=1).max() - max(apart.sum(axis=1).max(), 0)
+    return Evidence(max(float(lead), 0), y.size)
