@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 from tqdm import tqdm
@@ -14,6 +15,7 @@ from igs.padding import core_for
 from igs.qam import BITS_PER_SYMBOL
 from igs_cli import files
 from igs_cli.files.results import SUFFIXES, writing
+from igs_cli.symbols import PLOT_SUFFIXES, Quality, plotting
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         required=True,
-        help=f"file for llr, iterations and flags: {' '.join(SUFFIXES)}",
+        help=f"file for llr, equalized, sinr, iterations and flags: {' '.join(SUFFIXES)}",
+    )
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help=f"draw each user's constellation: {' '.join(PLOT_SUFFIXES)}",
     )
     parser.add_argument("--mat73", action="store_true", help="write a .mat file as v7.3, not v5")
     parser.add_argument(
@@ -43,7 +51,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
     """The settings that `igs vectors` shares."""
     default = "default: %(default)s"
-    parser.add_argument("--preset", choices=PRESETS, default=Detector.preset, help=default)
+    parser.add_argument(
+        "--preset",
+        choices=PRESETS,
+        default=Detector.preset,
+        help=f"direct suits real channels, and ignores --iterations and --start; {default}",
+    )
     parser.add_argument(
         "--qam", type=int, choices=BITS_PER_SYMBOL, default=Detector.qam, help=default
     )
@@ -61,42 +74,59 @@ def run(args: argparse.Namespace) -> None:
     detector = Detector(args.engine, args.preset, args.qam, args.iterations, args.start)
     findings = Findings(detector)
     iterations = most = 0
-    with files.open_problem(args.input, args) as reading:
+    with ExitStack() as stack:
+        reading = stack.enter_context(files.open_problem(args.input, args))
+        problem, (nr, nt) = reading.problem, reading.h.shape[-2:]
+        quality = Quality(detector.qam, nt, problem.vectors)
         refuse_overwrite(args.out, args)
-        problem = reading.problem
-        with writing(args.out, reading.vectors, mat73=args.mat73) as append:
-            # A fault at the end of a long file should show before the work, not after it.
-            with _progress("checking", problem.vectors) as bar:
-                for _, y, _ in problem.blocks():
-                    bar.update(len(y) * y.shape[1])
-            with _progress("detecting", problem.vectors) as bar:
-                for block in problem.blocks():
-                    detection = findings.run(*block)
-                    append(vars(detection))
-                    iterations += int(detection.iterations.sum())
-                    most = max(most, int(detection.iterations.max()))
-                    bar.update(len(detection.llr))
+        if plot := getattr(args, "plot", None):
+            refuse_overwrite(plot, args, "--plot")
+            draw = stack.enter_context(plotting(plot))
+        append = stack.enter_context(writing(args.out, reading.vectors, mat73=args.mat73))
+        if not getattr(args, "n0_per", None):
+            findings.check_noise(problem, "Say which axes it follows with --n0-per")
+        # A fault at the end of a long file should show before the work, not after it.
+        with _progress("checking", problem.vectors) as bar:
+            for _, y, _ in problem.blocks():
+                bar.update(len(y) * y.shape[1])
+        with _progress("detecting", problem.vectors) as bar:
+            for block in problem.blocks():
+                detection = findings.run(*block)
+                append(vars(detection))
+                quality.add(detection.equalized, detection.sinr)
+                iterations += int(detection.iterations.sum())
+                most = max(most, int(detection.iterations.max()))
+                bar.update(len(detection.llr))
+        if plot:
+            draw(quality, f"{args.input.name}: {_engine(detector, nr, nt)}")
 
-    nr, nt = reading.h.shape[-2:]
     print(f"input:      {problem.vectors:,} x {nr} antennas x {nt} users, read as {reading}")
+    if reading.assumed:
+        print("            (the usual order: the shapes allow others, and the samples cannot tell)")
+    print(f"N0:         {problem.noise_reading}")
     print(f"engine:     {_engine(detector, nr, nt)}")
-    if detector.engine != "mmse":
+    if detector.iterative:
         print(f"iterations: {iterations / problem.vectors:.2f} on average, {most} at most")
     print(f"flags:      {', '.join(f'{flag} {findings.counts[flag]:,}' for flag in FLAGS)}")
+    for user in range(nt):
+        print(f"{f'user {user}:':12}{quality.text(user)}")
     print(f"output:     {args.out}, llr {(*reading.vectors, nt, detector.bits)}, positive for a 1")
+    if plot:
+        print(f"plot:       {plot}")
     warn(findings, problem.vectors)
 
 
-def refuse_overwrite(out: Path, args: argparse.Namespace) -> None:
+def refuse_overwrite(out: Path, args: argparse.Namespace, option: str = "--out") -> None:
     if out.exists() and any(out.samefile(path) for path in (args.input, args.y_file) if path):
-        raise InputError(f"{out} is the input: choose another --out")
+        raise InputError(f"{out} is the input: choose another {option}")
 
 
 def warn(findings: Findings, vectors: int) -> None:
     sys.stdout.flush()
     for name, text in findings.advice().items():
-        share = f"{findings.counts[name]:,} of {vectors:,} vectors"
-        print(f"warning: {name} in {share}: {text}", file=sys.stderr)
+        count = findings.counts[name]
+        share = f" in {count:,} of {vectors:,} vectors" if count else ""
+        print(f"warning: {name}{share}: {text}", file=sys.stderr)
 
 
 def _progress(label: str, vectors: int) -> tqdm:

@@ -115,33 +115,8 @@ def stored(link, changes):
     return {name: array for name, array in arrays.items() if array is not None}
 
 
-def expected(link):
-    return igs.detect(link.h, link.y, link.n0, engine="fixed").llr
-
-
-@pytest.fixture
-def llr(igs_command):
-    def run(options=""):
-        done = igs_command(f"detect in --out out.npz --engine fixed {options}")
-        assert (done.code, done.err) == (0, "")
-        with np.load("out.npz") as result:
-            return result["llr"]
-
-    return run
-
-
-@pytest.fixture
-def refusal(igs_command):
-    def run(options=""):
-        Path("out.npz").write_text("earlier result")
-        before = set(os.listdir())
-        done = igs_command(f"detect in --out out.npz --engine fixed {options}")
-        assert (done.code, done.err.count("\n")) == (2, 1)
-        assert Path("out.npz").read_text() == "earlier result"
-        assert set(os.listdir()) == before
-        return done.err
-
-    return run
+def expected(link, preset="wide"):
+    return igs.detect(link.h, link.y, link.n0, engine="fixed", preset=preset).llr
 
 
 def same(actual, wanted):
@@ -161,7 +136,7 @@ def test_stored_form_gives_the_llrs_of_the_clean_arrays(form, write, uplink, llr
 def test_equal_axis_lengths_do_not_mislead(size, form, uplink, llr):
     link = uplink(size[:1], *size[1:], n0=0.05)
     npz(stored(link, FORMS[form](link.h, link.y, link.n0)))
-    same(llr(), expected(link))
+    same(llr("--preset direct"), expected(link, "direct"))  # the others warn of 16x8
 
 
 def test_exact_engine_reproduces_sionna_from_a_matlab_file(llr):
@@ -187,6 +162,7 @@ def test_single_vector_needs_no_batch_axis(shape, write, uplink, llr):
     same(llr(), expected(link)[None])
 
 
+@pytest.mark.filterwarnings("ignore:far from MMSE")  # of single vectors
 @pytest.mark.parametrize("write", [npz, mat5, mat73])
 @pytest.mark.parametrize("matlab", [False, True])
 @pytest.mark.parametrize("channels", [(), (5,), (3, 5)])
@@ -288,6 +264,10 @@ def test_bad_data_is_refused_by_cause(cause, write, uplink, refusal):
         ("--y-file nowhere", "cannot read nowhere"),
         ("--out out.txt", "must end in"),
         ("--out in/out.npz", "cannot write"),
+        ("--plot plot.txt", "must end in .png"),
+        ("--plot in/plot.png", "cannot write"),
+        ("--plot plot.png --n0 -1", "N0 is negative"),
+        ("--n0-per V", "as --n0-per says"),
     ],
 )
 def test_bad_option_is_refused_by_cause(options, cause, uplink, refusal):
@@ -357,14 +337,17 @@ def test_every_output_format_holds_the_same_results(out, uplink, igs_command, mo
     npz(stored(link, {}))
     monkeypatch.setattr("igs_cli.files.results.BLOCK_SAMPLES", 50)
     assert igs_command(f"detect in --engine fixed --out {out}").code == 0
-    with pytest.warns(igs.DetectionWarning, match="saturated"):
+    with pytest.warns(igs.DetectionWarning):
         wanted = vars(igs.detect(link.h, link.y, link.n0, engine="fixed"))
+    assert wanted["saturated"].any() and wanted["equalized"].imag.any()
     if out == "new/o.NPY":
         wanted, found = {"llr": wanted["llr"]}, {"llr": np.load(out)}
     elif out == "o.npz":
         found = dict(np.load(out))
     elif out == "o.mat":
-        found = scipy.io.loadmat(out, mat_dtype=True)
+        found = scipy.io.loadmat(out, variable_names=["equalized"])  # mat_dtype would make it real
+        others = wanted.keys() - {"equalized"}
+        found |= scipy.io.loadmat(out, variable_names=others, mat_dtype=True)
     elif out == "o.h5":
         with h5py.File(out) as file:
             found = {name: file[name][()] for name in file}
@@ -372,7 +355,12 @@ def test_every_output_format_holds_the_same_results(out, uplink, igs_command, mo
         assert matfile_version("o.mat") == (2, 0)
         classes = {b"double": float, b"int64": np.int64, b"logical": bool}
         with h5py.File("o.mat") as file:
-            found = {k: d[()].T.astype(classes[d.attrs["MATLAB_class"]]) for k, d in file.items()}
+            found = {
+                k: (d["real"] + 1j * d["imag"]).T
+                if d.dtype.names and d.attrs["MATLAB_class"] == b"double"
+                else d[()].T.astype(classes[d.attrs["MATLAB_class"]])
+                for k, d in file.items()
+            }
     for name, array in wanted.items():
         same(found[name], array)
 
