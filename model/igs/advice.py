@@ -27,7 +27,8 @@ def too_spread(h: Complexes, limit_db: float) -> Bools:
 
     An absent user, whose column is zero, does not count.
     """
-    energy = (h.real**2 + h.imag**2).sum(axis=1)
+    parts = np.ascontiguousarray(h, np.complex128).view(np.float64)
+    energy = np.einsum("crp,crp->cp", parts, parts).reshape(len(h), -1, 2).sum(axis=2)
     weak = energy < energy.max(axis=1, keepdims=True) * 10 ** (-limit_db / 10)
     return (weak & (energy > 0)).any(axis=1)
 

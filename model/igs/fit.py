@@ -19,8 +19,9 @@ CHANCE = 14  # a test fires by chance with a probability near exp(-CHANCE)
 
 # The residual is far above N0 if it is this many times N0, and its excess is this share of y's
 # power above N0. An estimate of H leaves a large ratio only with a small share, or the reverse.
-RESIDUAL_LIMITS = ((2, 2 / 3), (20, 1 / 4), (50, 1e-4))
-ASTRAY = 0.02  # of the vectors
+RESIDUAL_LIMITS = ((2, 0.93), (4, 2 / 3), (20, 1 / 4), (50, 1e-4))
+ASTRAY = (20, 2 / 3)  # the same for a single vector
+FEW_ASTRAY = 0.02  # of the vectors, which may be so without a warning
 MEASURABLE = 4  # spare antennas, from which on the residual measures a vector's noise
 N0_MARGIN = 2.5  # by which N0 may be too small where it cannot be measured
 ENERGY_LIMITS = (0.6, 1.5)
@@ -175,11 +176,9 @@ def _residual(sample: _Split) -> str | None:
                 return f"H leaves {residual / power:.0%} of its power unexplained, and N0 is 0"
             return f"what H leaves unexplained is {10 * log10(residual / n0):.0f} dB above N0"
     # Some vectors only, each of which is far above N0 and lies mostly outside H's span.
-    limit = RESIDUAL_LIMITS[1][0] * _by_chance(sample.spare.max()) * sample.n0
-    astray = (sample.residual > np.maximum(limit, RESIDUAL_LIMITS[0][1] * sample.power)) & (
-        limit > 0
-    )
-    if (share := (astray & (sample.spare >= MEASURABLE)).mean()) > ASTRAY:
+    limit = ASTRAY[0] * _by_chance(sample.spare.max()) * sample.n0
+    astray = (sample.residual > np.maximum(limit, ASTRAY[1] * sample.power)) & (limit > 0)
+    if (share := (astray & (sample.spare >= MEASURABLE)).mean()) > FEW_ASTRAY:
         return f"H explains little of about {share:.0%} of the vectors"
     return None
 

@@ -96,6 +96,7 @@ def test_path_in_octaves_hdf5_still_gives_the_axes_as_stored(octave, llr):
     "edit",
     [
         lambda text: text.replace(b"\n", b"\r\n"),
+        lambda text: text.replace(b"\n", b"\r"),
         lambda text: b"\xef\xbb\xbf" + text,
         lambda text: text.partition(b"\n")[2],
         lambda text: text.rstrip() + b"\n",
@@ -131,6 +132,12 @@ def test_text_that_lost_a_line_is_damaged(refusal):
     for kept in (lines[:20] + lines[21:], lines[:20]):
         Path("in").write_bytes(b"".join(kept))
         assert "truncated or damaged (H has" in refusal()
+
+
+def test_save_that_stopped_at_an_object_is_named_as_the_cause(refusal):
+    text = gzip.decompress((OCTAVE / "zip.mat").read_bytes())
+    Path("in").write_bytes(text.partition(b"# name: y")[0] + b"# name: map\n# type: object\n")
+    assert "map is an object that Octave cannot save" in refusal()
 
 
 def element(kind, data):

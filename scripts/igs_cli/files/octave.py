@@ -107,8 +107,8 @@ class _Parser:
 
 
 def text_variables(text: bytes) -> Iterator[Variable]:
-    if text[: text.find(b"\n")].endswith(b"\r"):
-        text = text.replace(b"\r\n", b"\n")
+    if (ending := re.search(rb"\r\n?|\n", text)) and ending[0] != b"\n":
+        text = text.replace(ending[0], b"\n")
     values = list(_Parser(text).values())
     if not text.endswith(b"\n\n"):  # as every finished file does, unless it was edited
         last = values[-1]
