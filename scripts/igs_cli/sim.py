@@ -14,7 +14,7 @@ from igs_cli.reports.document import write
 from igs_tb.runner import BENCHES, CAUSE_LINES, SIMULATORS, Run, files
 from igs_tb.tools import BuildError
 
-SETTABLE = (*(name for name in Core().parameters if name not in ("NR", "NT")), "CORES")
+SETTABLE = (*(name.upper() for name in vars(Core()) if name not in ("nr", "nt")), "CORES")
 SWITCHES = tuple(name.upper() for name, value in vars(Core()).items() if isinstance(value, bool))
 MOST_LINES = 30  # that a run prints, without --verbose
 

@@ -1,6 +1,7 @@
 """What every cocotb bench needs: clock, reset, streams, a seed and a time-out."""
 
 import json
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
@@ -17,6 +18,13 @@ from igs_tb.pauses import NONE, PATIENCE, QUIET, Pauses
 from igs_tb.streams import PERIOD_NS, StreamDriver, StreamMonitor, StreamScoreboard, now
 
 MEASUREMENTS = "measurements.json"
+
+
+def core_with(parameters: Mapping[str, int]) -> Core:
+    """The build that has a design's parameters, and for those that it lacks a preset's."""
+    preset = Core.preset("direct" if parameters.get("DIRECT") else "paper")
+    values = {k: type(v)(parameters.get(k.upper(), v)) for k, v in vars(preset).items()}
+    return Core(**values)
 
 
 class Watcher(Protocol):
@@ -57,29 +65,22 @@ class Bench:
         cocotb.start_soon(self._watch())
 
     def _read_core(self) -> Core:
-        """The design's parameters, with defaults for those that it lacks."""
-        values: dict[str, Any] = {
-            name: type(default)(int(getattr(self.dut, name.upper()).value))
-            for name, default in vars(Core()).items()
-            if hasattr(self.dut, name.upper())
-        }
-        return Core(**values)
+        names = (name.upper() for name in vars(Core()) if hasattr(self.dut, name.upper()))
+        return core_with({name: int(getattr(self.dut, name).value) for name in names})
 
     def constant(self, name: str) -> int:
-        """The design's parameter of this name, or else `IGS_name of its own include files."""
-        if hasattr(self.dut, name):
-            return int(getattr(self.dut, name).value)
-        return constant(name, self.core.parameters)
+        """`IGS_name, from the include files of the design under test."""
+        return constant(name, {key.upper(): int(value) for key, value in vars(self.core).items()})
 
     @cached_property
     def tickets(self) -> int:
         """Vectors that may be in the core."""
-        return 1 << self.constant("TICKET_BITS")
+        return 1 << self.constant("DIRECT_" * self.core.direct + "TICKET_BITS")
 
     @cached_property
     def slots(self) -> int:
         """Channels that a unit keeps."""
-        return 1 << self.constant("SLOT_BITS")
+        return 1 << self.constant("DIRECT_" * self.core.direct + "SLOT_BITS")
 
     @cached_property
     def ids(self) -> int:
@@ -108,6 +109,8 @@ class Bench:
         for source in self._sources:
             source.clear()
         await RisingEdge(self.dut.clk)
+        for source in self._sources:
+            source.check_reset()
         for sink in self._sinks:
             sink.pending.clear()
         for watcher in self.watchers:

@@ -23,7 +23,7 @@ Points = Iterator[tuple[str, Bools]]
 
 def points(flow: Flow) -> Points:
     """Each place, with the good vectors (V,) that clip there."""
-    for unit in (_pu, _iscu, _gsmu, _scu, _lcu):
+    for unit in (_pu, _lcu) if flow.core.direct else (_pu, _iscu, _gsmu, _scu, _lcu):
         for place, clipped in unit(flow):
             yield place, anywhere(clipped) & ~flow.void
 
@@ -33,9 +33,10 @@ def _pu(flow: Flow) -> Points:
     (h, h_clipped), (y, y_clipped) = saturate(batch.h, formats.H), saturate(batch.y, formats.Y)
     yield "pu.ingress.h_saturate", h_clipped[own]
     yield "pu.ingress.y_saturate", y_clipped
-    yield "pu.ingress.n0_saturate", saturate(batch.n0, N0)[1][own]
+    yield "pu.ingress.n0_saturate", saturate(batch.n0, core.n0_format)[1][own]
     frac = 2 * formats.H.frac + core.nr.bit_length() - 1
-    clipped = narrow(h.conj().swapaxes(1, 2) @ h, frac, formats.W)[1][own]
+    form = formats.FINE_W if core.direct else formats.W
+    clipped = narrow(h.conj().swapaxes(1, 2) @ h, frac, form)[1][own]
     yield "pu.gram.diagonal_round.saturate", clipped.diagonal(axis1=1, axis2=2)
     yield "pu.gram.lane", np.tril(clipped, -1)
     yield "pu.part.compressed.compress", pu.as_received(core, flow.pu["lower"])[1][own]
@@ -78,12 +79,19 @@ def _scu(flow: Flow) -> Points:
 
 def _lcu(flow: Flow) -> Points:
     core, own, bits = flow.core, flow.batch.channel, flow.batch.bits
-    s, mu, rho = flow.gsmu["s"], flow.scu["mu"][own], flow.scu["rho"][own]
+    s, mu, rho = flow.solver["s"], flow.solver["mu"][own], flow.solver["rho"][own]
     unit = lcu.UNITS[bits // 2 - 1]
     snr, clipped = saturate(rho + RHO.one, RHO)
     yield "lcu.snr_saturate", clipped
     yield "lcu.step_scale", narrow(mu * unit, MU.frac + UNIT.frac, STEP)[1]
     yield "lcu.gain_scale", narrow(4 * snr * unit, RHO.frac + UNIT.frac, GAIN)[1]
+    if core.symbols_out:
+        exact = s * reciprocal(mu, MU, formats.INV_MU)[0]
+        frac = formats.SYMBOL.frac + formats.INV_MU.frac
+        yield (
+            "lcu.with_symbols.equalise.scale",
+            narrow(exact, frac, formats.EQUALIZED)[1] & (mu > 0),
+        )
     noisy = flow.pu["n0"][own] > 0
     roomy = lcu.lcu(replace(core, llr_bits=16), s, mu, rho, ~noisy, bits)
     yield "lcu.axis.demap.scale", anywhere(abs(roomy) >= 1 << core.llr_bits - 1) & noisy

@@ -20,6 +20,7 @@ class Field:
     form: Format | None = None  # of each lane
     is_complex: bool = False
     parts: Mapping[str, tuple[int, int]] = field(default_factory=dict)  # lowest bit and width
+    signed_parts: tuple[str, ...] = ()
     decode: Callable[[int], float] | None = None  # a lane's real value, where `form` is not enough
 
 
@@ -75,6 +76,9 @@ def difference(signal: Any, value: Any, word: int, lane: str, meaning: Field) ->
 
 def _by_part(word: int, meaning: Field) -> str:
     parts = {name: word >> low & (1 << bits) - 1 for name, (low, bits) in meaning.parts.items()}
+    for name in meaning.signed_parts:
+        half = 1 << meaning.parts[name][1] - 1
+        parts[name] = (parts[name] ^ half) - half
     return ", ".join(f"{name} {part}" for name, part in parts.items())
 
 

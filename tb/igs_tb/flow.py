@@ -8,7 +8,7 @@ import numpy as np
 
 from igs import formats
 from igs.core import Batch, Bools, Core, Ints
-from igs.fixed import gsmu, iscu, pu, scu
+from igs.fixed import dsu, gsmu, iscu, pu, scu
 from igs.fixed.arithmetic import saturate
 from igs_tb import faults, ports
 from igs_tb.ports import Beats, Traffic
@@ -98,6 +98,20 @@ class Flow:
         )
         flag = given["flag"] | n_clipped[own] | clipped
         return {"s": s, "iterations": count, "not_converged": not_converged, "flag": flag}
+
+    @cached_property
+    def dsu(self) -> Words:
+        own, given = self.batch.channel, self.pu
+        scale, u, mu, rho, singular = dsu.prepare(given["g"], given["n0"])
+        s, clipped = dsu.solve(scale[own], u[own], given["y_mf"])
+        flag = (given["channel_flag"] | singular)[own] | given["flag"] | clipped
+        status = dict.fromkeys(("iterations", "not_converged"), np.zeros(len(s), dtype=np.int64))
+        return {"mu": mu, "rho": rho, "s": s, "flag": flag, **status}
+
+    @cached_property
+    def solver(self) -> Words:
+        """What the LCU is given: mu and rho for each channel; s and its status for each vector."""
+        return self.dsu if self.core.direct else self.scu | self.gsmu
 
     def settings(self, vector: int) -> str:
         batch, channel = self.batch, self.batch.channel[vector]

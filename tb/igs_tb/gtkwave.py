@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from igs_tb.fields import Field
+from igs_tb.link_checks import BLAME
 from igs_tb.link_table import PLAIN, Link
+from igs_tb.streams import PERIOD_NS
 
 # GTKWave's flags for the lines that follow.
 BIT, UNSIGNED, SIGNED, HEX = "@28", "@24", "@420", "@22"
@@ -16,15 +18,22 @@ COMMENT, OPEN, CLOSE, OPEN_FOLDED, CLOSE_FOLDED = (
     "@1401200",
 )
 ZOOM = -14.5  # about a dozen clocks, of 10,000 ps
-BEFORE_PS = 70_000  # shown before the marker
+BEFORE_PS = 125_000  # shown before the marker
 MOST_UNFOLDED = 2  # lanes of a signal
 
 Wire = tuple[str, int]  # the full name and the width
 
 
-def save(waves: Path, view: Path, top: str, links: Sequence[Link], marker_ps: int | None) -> None:
-    """Write the save file `view` for a VCD file, whose times are in ps."""
+def save(
+    waves: Path, view: Path, top: str, links: Sequence[Link], marker_ps: int | None, cause: str = ""
+) -> None:
+    """Write the save file `view` for a VCD file, whose times are in ps.
+
+    If `cause` names a wrong unit, the other units start folded.
+    """
     wires, own = _wires(waves, top)
+    if marker_ps:  # a bench sees what stands before a rising edge
+        marker_ps = max(marker_ps - 1000 * PERIOD_NS // 2, 0)
     groups: dict[str, list[str]] = {}
     for link in links:
         handshake = dict.fromkeys(
@@ -48,7 +57,9 @@ def save(waves: Path, view: Path, top: str, links: Sequence[Link], marker_ps: in
         *(x for name in ("clk", "rst") if name in wires for x in _trace(name, wires[name], PLAIN)),
     ]
     for unit, traces in groups.items():
-        lines += [OPEN, f"-{unit}", *traces, CLOSE, f"-{unit}"]
+        shown = BLAME not in cause or f"{BLAME}{unit}" in cause
+        start, end = (OPEN, CLOSE) if shown else (OPEN_FOLDED, CLOSE_FOLDED)
+        lines += [start, f"-{unit}", *traces, end, f"-{unit}"]
     view.write_text("\n".join([*lines, ""]), encoding="utf-8")
 
 
@@ -83,11 +94,12 @@ def _trace(name: str, wire: Wire, field: Field) -> Iterator[str]:
     full, width = wire
     form = field.form
     flags = SIGNED if form and form.signed else UNSIGNED
-    parts = {f"{name}.{part}": place for part, place in field.parts.items()}
+    signed = {f"{name}_{part}" for part in field.signed_parts}
+    parts = {f"{name}_{part}": place for part, place in field.parts.items()}
     if form and width > form.bits and width % form.bits == 0:
-        sides = (".re", ".im") if field.is_complex else ("",)
+        sides = ("_re", "_im") if field.is_complex else ("",)
         lanes = width // form.bits // len(sides)
-        names = [f"{name}{f'.{i}' * (lanes > 1)}{side}" for i in range(lanes) for side in sides]
+        names = [f"{name}{f'_{i}' * (lanes > 1)}{side}" for i in range(lanes) for side in sides]
         parts = {part: (i * form.bits, form.bits) for i, part in enumerate(names)}
     if not parts:
         yield from (BIT if width == 1 else flags if width <= 64 else HEX, full)
@@ -97,7 +109,7 @@ def _trace(name: str, wire: Wire, field: Field) -> Iterator[str]:
     for part, (low, bits) in parts.items():  # GTKWave counts bits from the highest
         picked = [f"({width - 1 - bit}){full}" for bit in reversed(range(low, low + bits))]
         yield from (
-            flags,
+            SIGNED if part in signed else flags,
             f"#{{{part}}} {' '.join(picked)}" if bits > 1 else f"+{{{part}}} {picked[0]}",
         )
     yield from (CLOSE_FOLDED, f"-{name}") * folded

@@ -21,6 +21,8 @@ from igs_tb.flow import Flow
 from igs_tb.link_table import Link
 from igs_tb.streams import StreamScoreboard, known, now
 
+BLAME = "first wrong unit: "
+
 
 @functools.cache
 def _scopes(top: Any) -> list[Any]:
@@ -210,8 +212,8 @@ class LinkChecks:
         if vector in self._settings:
             flow, item = self._settings[vector]
             lines.append(f"  vector {vector}: {flow.settings(item)}")
-        if self._on:
-            lines.append(f"first wrong unit: {unit}")
+        if self._on or (self.probes and "in reset" in message):
+            lines.append(BLAME + unit)
         elif self.absent:
             lines.append(f"  no unit can be named: the design has no wire {self.absent[0]}")
         return "\n".join(lines)

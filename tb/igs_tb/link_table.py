@@ -109,18 +109,19 @@ def _limit(f: Flow, c: int, i: int) -> Words:
 
 
 def _lookup(f: Flow, v: int, i: int) -> Words:
-    return {"user": i, "slot": f.slot(f.batch.channel[v])}
+    return {"user": i} | ({} if f.core.direct else {"slot": f.slot(f.batch.channel[v])})
 
 
 def _sinr(f: Flow, v: int, i: int) -> Words:
     c = f.batch.channel[v]
-    data = {"mu": f.scu["mu"][c, i], "rho": f.scu["rho"][c, i], "noiseless": f.pu["n0"][c] == 0}
-    return {} if f.void[v] else data
+    data = {name: f.solver[name][c, i] for name in ("mu", "rho")}
+    return {} if f.void[v] else data | {"noiseless": f.pu["n0"][c] == 0}
 
 
 def _estimate(f: Flow, v: int, i: int) -> Words:
-    status = {name: f.gsmu[name][v] for name in ("iterations", "not_converged")}
-    return status | ({} if f.void[v] else {"s": f.gsmu["s"][v, i], "saturated": f.gsmu["flag"][v]})
+    status = {name: f.solver[name][v] for name in ("iterations", "not_converged")}
+    data = {"s": f.solver["s"][v, i], "saturated": f.solver["flag"][v]}
+    return status | ({} if f.void[v] else data)
 
 
 def _queued(link: Link, queue: str, taker: str) -> Link:
@@ -145,8 +146,11 @@ def _inputs(core: Core) -> list[Link]:
 def llr_port(core: Core) -> Link:
     status = {"iterations": (0, K_BITS)}
     status |= {flag: (bit, 1) for bit, flag in enumerate(FLAGS, ports.FIRST_FLAG)}
-    data = Field(Format(16, core.llr_frac))
-    return _port("m_axis_llr", "LCU", "last id", data=data, user=Field(parts=status))
+    signed = ("symbol_re", "symbol_im") * core.symbols_out
+    status |= {name: (ports.STATUS_BITS + 16 * i, 16) for i, name in enumerate(signed)}
+    status |= {"sinr": (ports.STATUS_BITS + 32, formats.SINR.bits)} if core.symbols_out else {}
+    data, user = Field(Format(16, core.llr_frac)), Field(parts=status, signed_parts=signed)
+    return _port("m_axis_llr", "LCU", "last id", data=data, user=user)
 
 
 _JOB = "id iterations early_stop saturated"
@@ -204,29 +208,37 @@ _ESTIMATE = Link(
 _DONE = Link("vector_done", "LCU", {}, lambda *_: {}, one_beat=True, stem="", valid="vector_done")
 
 
+_ITERATIVE = [
+    _ROW,
+    _queued(_VECTOR, "vectors", "ISCU"),
+    _GUESS,
+    _LIMIT,
+    _queued(_GUESS, "guesses", "GSMU"),
+    _LOOKUP,
+    _SINR,
+    _ESTIMATE,
+]
+_FINE_VECTOR = replace(_VECTOR, fields={**_VECTOR.fields, "y_mf": _complex(formats.FINE_YMF)})
+_DIRECT = [
+    _queued(_FINE_VECTOR, "vectors", "DSU"),
+    replace(_LOOKUP, unit="DSU", fields=_plain("user")),
+    replace(_SINR, unit="DSU", fields={**_SINR.fields, "rho": Field(formats.SINR)}),
+    replace(_ESTIMATE, unit="DSU"),
+]
+
+
 def table(core: Core) -> list[Link]:
-    entry = Field(formats.W)
+    entry = Field(formats.FINE_W if core.direct else formats.W)
     if core.compress_w:
         form = Format(formats.PACKED.bits + 1, formats.PACKED.frac, signed=False)
         entry = Field(form, decode=_decompressed)
-    gram = {"diagonal": entry, "below": replace(entry, is_complex=True), "n0": Field(formats.N0)}
-    gram |= _plain("user id saturated")
-    solver = [
-        _ROW,
-        _queued(_VECTOR, "vectors", "ISCU"),
-        _GUESS,
-        _LIMIT,
-        _queued(_GUESS, "guesses", "GSMU"),
-        _LOOKUP,
-        _SINR,
-        _ESTIMATE,
-    ]
+    gram = {"diagonal": entry, "below": replace(entry, is_complex=True)}
+    gram |= {"n0": Field(core.n0_format)} | _plain("user id saturated")
     return [
         *_inputs(core),
         Link("gram", "PU", gram, _gram, per_channel=True, gapless=True),
         _FRAME,
-        _VECTOR,
-        *solver,
+        *([_FINE_VECTOR, *_DIRECT] if core.direct else [_VECTOR, *_ITERATIVE]),
         llr_port(core),
         _DONE,
     ]

@@ -4,7 +4,7 @@
 makes words that no upstream unit would send.
 """
 
-from collections.abc import Awaitable, Callable, Sized
+from collections.abc import Awaitable, Callable, Sequence, Sized
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -15,6 +15,7 @@ from igs.fixed.arithmetic import anywhere
 from igs.formats import Format
 from igs_tb import stimulus
 from igs_tb.bench import Bench
+from igs_tb.checks import check
 from igs_tb.constants import constant
 from igs_tb.flow import Flow
 from igs_tb.link_table import gram_fields as gram_fields
@@ -108,6 +109,12 @@ async def load_channels(
         await until(bench, out.monitor.clocks, gone * bench.core.nt)
         await load(c)
         await bench.clocks(bench.core.nt)  # an H frame has 2 NT beats at least
+
+
+def check_lag(what: str, sent: Sequence[int], came: Sequence[int], clocks: int) -> None:
+    """Each beat of one stream comes this many clocks after its beat of another."""
+    lags = set(np.subtract(came, sent).tolist())
+    check(lags == {clocks}, f"{what} takes {lags} clocks, not {clocks}")
 
 
 async def until(bench: Bench, transfers: Sized, count: int) -> None:

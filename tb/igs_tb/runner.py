@@ -14,7 +14,7 @@ from typing import Any
 from igs.core import PRESETS, Core
 from igs.errors import CheckError, InputError
 from igs_tb import builds, gtkwave, hosted, launch, results
-from igs_tb.bench import MEASUREMENTS
+from igs_tb.bench import MEASUREMENTS, core_with
 from igs_tb.folders import claimed
 from igs_tb.link_table import Link, table
 from igs_tb.results import LOG, Findings
@@ -28,11 +28,11 @@ CAUSE_LINES = 20  # that a failure shows
 
 # The parameters that each unit takes. Its bench is the module of igs_tb.benches with its name.
 UNITS = {
-    "pu": ("NR", "NT", "Y_LANES", "COMPRESS_W"),
+    "pu": ("NR", "NT", "Y_LANES", "COMPRESS_W", "DIRECT"),
     "iscu": ("NT", "COMPRESS_W"),
     "gsmu": ("NT",),
     "scu": ("NT",),
-    "lcu": ("NT", "LLR_BITS", "LLR_FRAC", "LLR_NEGATE"),
+    "lcu": ("NT", "LLR_BITS", "LLR_FRAC", "LLR_NEGATE", "DIRECT", "SYMBOLS_OUT"),
 }
 BENCHES = ("detector", "faults", "client", "array", *UNITS)
 
@@ -63,7 +63,7 @@ class Run:
         design = Design.of(self.core, self.cores if self.bench == "array" else None, self.rtl)
         if self.bench not in UNITS:
             return design
-        parameters = {name: design.parameters[name] for name in UNITS[self.bench]}
+        parameters = {k: v for k, v in design.parameters.items() if k in UNITS[self.bench]}
         return Design(f"igs_{self.bench}", parameters, design.rtl)
 
     @property
@@ -71,13 +71,13 @@ class Run:
         """The command that repeats this run from here: by make, or by igs without a checkout."""
         core = self.core
         changes = {
-            name: core.parameters.items() - Core.preset(name, core.nr, core.nt).parameters.items()
+            name: vars(core).items() - vars(Core.preset(name, core.nr, core.nt)).items()
             for name in PRESETS
         }
         preset = min(changes, key=lambda name: len(changes[name]))
-        changed = changes[preset] | ({("CORES", self.cores)} if self.bench == "array" else set())
+        changed = changes[preset] | ({("cores", self.cores)} if self.bench == "array" else set())
         words = {"UNIT": self.bench, "PRESET": preset, "NR": core.nr, "NT": core.nt}
-        words |= {"SET": ",".join(f"{name}={value}" for name, value in sorted(changed))}
+        words |= {"SET": ",".join(f"{k.upper()}={v:d}" for k, v in sorted(changed))}
         words |= {"SIM": self.simulator, "SEED": str(self.seed), "TEST": self.test}
         root = checkout()
         elsewhere = root not in (None, Path.cwd())
@@ -172,7 +172,8 @@ def simulate(
         else:
             found = results.read(own, code)
         if (own / builds.WAVES).exists():
-            gtkwave.save(own / builds.WAVES, own / VIEW, design.top, _streams(design), found.ps)
+            view = design.top, _streams(design), found.ps, found.cause
+            gtkwave.save(own / builds.WAVES, own / VIEW, *view)
         if found.cause:
             raise BenchError(_failure(design, found, files(own, waves)), found.failed)
         noted = own / MEASUREMENTS
@@ -181,10 +182,8 @@ def simulate(
 
 def _streams(design: Design) -> list[Link]:
     """The table for a design's parameters. An array's ports are many cores wide, and fit none."""
-    given = {name.lower(): value for name, value in design.parameters.items()}
-    values: dict[str, Any] = {name: given.get(name, usual) for name, usual in vars(Core()).items()}
     try:
-        return [] if "cores" in given else table(Core(**values))
+        return [] if "CORES" in design.parameters else table(core_with(design.parameters))
     except InputError:  # another design's parameters, with the same names
         return []
 

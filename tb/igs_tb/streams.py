@@ -61,6 +61,13 @@ def _explained(stream: "StreamDriver | StreamMonitor") -> Iterator[None]:
         raise AssertionError(stream.explain(str(error))) from None
 
 
+def _check_reset(bus: Any, prefix: str) -> None:
+    """In reset, an AXI4-Stream port of the design drives its valid or its ready low."""
+    name = {"m_axis": "valid", "s_axis": "ready"}.get(prefix[:6], "")
+    if name and hasattr(bus, name) and (value := str(getattr(bus, name).value)) != "0":
+        raise AssertionError(f"clock {now()}: {prefix}_t{name} is {value} in reset")
+
+
 def _payload(bus: Any) -> dict[str, Any]:
     return {name: wire for name, wire in bus._signals.items() if name not in ("valid", "ready")}
 
@@ -99,6 +106,11 @@ class StreamDriver(BusDriver):
     @property
     def done(self) -> bool:
         return not (self._sending or self._sendQ)
+
+    def check_reset(self) -> None:
+        """For a clock edge at which the design is in reset."""
+        with _explained(self):
+            _check_reset(self.bus, self.name)
 
     def _rest(self) -> None:
         self.bus.valid.value = 0
@@ -147,7 +159,8 @@ class StreamMonitor(BusMonitor):
     """Reports each beat transferred, and checks the AXI4-Stream rules.
 
     Out of reset, valid and ready are never X, nor is any field of a valid beat, and a beat once
-    offered stays, unchanged, until it is taken. Given `stalls`, the monitor also drives ready.
+    offered stays, unchanged, until it is taken. From the first clock of reset, an m_axis
+    port's valid is low, and so is an s_axis port's ready. Given `stalls`, the monitor drives ready.
     """
 
     def __init__(self, dut: Any, prefix: str, stalls: Pauses | None = NONE) -> None:
@@ -173,6 +186,7 @@ class StreamMonitor(BusMonitor):
                 self.hold = self.hold - 1 if self.hold else pause(self.stalls)
             await edge
             if self._reset.value:
+                _check_reset(self.bus, self.name)
                 waiting = None
             elif known(self.bus.valid):
                 beat = {name: known(wire) for name, wire in self.fields.items()}

@@ -33,8 +33,8 @@ def _next_beat(scoreboard: StreamScoreboard, nt: int) -> int:
 def expect(scoreboard: StreamScoreboard, llr: Beats, nt: int) -> None:
     """Queue LLR frames, numbering the vectors from the start of the test."""
     start = _next_beat(scoreboard, nt)
-    for i in range(len(llr)):
-        beat = {"data": llr.data[i], "user": llr.user[i], "id": llr.tag[i], "last": llr.last[i]}
+    for i, user in enumerate(llr.users()):
+        beat = {"data": llr.data[i], "user": user, "id": llr.tag[i], "last": llr.last[i]}
         scoreboard.expect("vector {}, user {}".format(*divmod(start + i, nt)), beat)
 
 

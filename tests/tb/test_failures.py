@@ -25,10 +25,10 @@ def rtl(tmp_path, monkeypatch):
     return shutil.copytree(rtl_dir(), tmp_path / "rtl")
 
 
-def plant(rtl, file, statement):
+def plant(rtl, file, statement, ns=900):
     """Add a process to a module. A force needs no knowledge of how the module is written."""
     text = (rtl / file).read_text()
-    (rtl / file).write_text(text.replace("endmodule", f"initial #900 {statement};\nendmodule"))
+    (rtl / file).write_text(text.replace("endmodule", f"initial #{ns} {statement};\nendmodule"))
 
 
 @pytest.mark.parametrize(
@@ -58,6 +58,29 @@ def test_failure_names_the_first_wrong_unit(rtl, unit, statement, words, capfd):
     assert len((out + message).splitlines()) <= 30
 
 
+@pytest.mark.parametrize(
+    ("unit", "port", "value"),
+    [
+        ("lcu", "m_axis_llr_tvalid", "x"),
+        ("pu", "s_axis_h_tready", "1"),
+        ("pu", "s_axis_y_tready", "1"),
+    ],
+)
+def test_handshake_must_be_low_from_the_first_clock_of_reset(rtl, unit, port, value, capfd):
+    plant(
+        rtl, f"{unit}/igs_{unit}.v", f"begin force {port} = 1'b{value}; #7 release {port}; end", 0
+    )
+    assert main([*SMALL, f"--rtl={rtl}"]) == 1
+    words = f"clock 0: {port} is {value.upper()} in reset\nfirst wrong unit: {unit.upper()}"
+    assert words in capfd.readouterr().err
+
+
+def test_failure_names_the_direct_solver(rtl, capfd):
+    plant(rtl, "dsu/igs_dsu.v", "force mu = 7")
+    assert main([*SMALL, "--preset=direct", f"--rtl={rtl}"]) == 1
+    assert "first wrong unit: DSU" in capfd.readouterr().err
+
+
 def test_failure_names_its_log_and_a_waveform_view_with_a_marker_at_the_mismatch(rtl, capfd):
     plant(rtl, "iscu/igs_iscu.v", "force guess_u = 1024")
     assert main([*SMALL, f"--rtl={rtl}", "--waves"]) == 1
@@ -70,9 +93,9 @@ def test_failure_names_its_log_and_a_waveform_view_with_a_marker_at_the_mismatch
     marker = int(re.search(r"^\*\S+ (\d+)", view, re.MULTILINE)[1])
     assert marker // 10_000 == int(re.search(r"clock (\d+)", message)[1])
     assert f"\n#{marker}\n" in waves
-    groups = re.findall(r"@800200\n-(\w+)\n", view)
-    assert groups == ["inputs", "PU", "ISCU", "SCU", "GSMU", "LCU"]
-    assert re.search(r"@420\n#\{guess_u\.im\} \(0\)igs_detector\.core\.\S*guess_u\[29:0\]", view)
+    assert re.findall(r"@[8c]00200\n-([A-Z]+)\n", view) == ["PU", "ISCU", "SCU", "GSMU", "LCU"]
+    assert re.findall(r"@800200\n-(\w+)\n", view) == ["ISCU"]  # the others are folded
+    assert re.search(r"@420\n#\{guess_u_im\} \(0\)igs_detector\.core\.\S*guess_u\[29:0\]", view)
 
 
 def test_pass_is_a_line_for_each_test_and_verbose_shows_the_log(rtl, capfd):

@@ -15,10 +15,11 @@ from igs_tb.streams import StreamMonitor
 
 
 def frames(beats: Beats) -> list[AxiStreamFrame]:
+    users = beats.users()
     return [
         AxiStreamFrame(
             beats.data[first : first + length].astype("<i2").tobytes(),
-            tuser=int(beats.user[first]),
+            tuser=users[first],
             tid=int(beats.tag[first]),
         )
         for first, length in zip(*beats.frames(), strict=True)

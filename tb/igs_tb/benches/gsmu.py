@@ -6,6 +6,7 @@ import cocotb
 import numpy as np
 
 from igs import formats
+from igs.core import MAX_ITERATIONS, Ints
 from igs.fixed import gsmu
 from igs_tb import links
 from igs_tb.bench import Bench
@@ -33,6 +34,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
         coefs = links.extreme_words(rng, formats.COEF, coefs)
         coefs *= 1 - np.eye(core.nt)
         limit = links.extreme_words(rng, formats.LIMIT, limit)
+        coefs = np.round(coefs / 2.0 ** rng.choice([0, 3, 6], size=(len(coefs), 1, 1)))
         u, s0 = (links.extreme_words(rng, formats.S, u) for _ in range(2))
     flag = rng.random(u.shape) < 0.1 / core.nt
 
@@ -62,5 +64,60 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
     await bench.finish()
     flags.check("vector", n_clipped[own] | clipped | flag.any(axis=1))
     lag = bench.constant("ESTIMATE_LAG")
-    lags = set(np.subtract(estimates.monitor.clocks, lookups.monitor.clocks))
-    check(lags == {lag}, f"estimates follow their look-ups by {lags} clocks")
+    links.check_lag("an estimate", lookups.monitor.clocks, estimates.monitor.clocks, lag)
+
+
+async def _timed(
+    bench: Bench, iterations: list[int], early_stop: bool, limit: int, spacing: int
+) -> tuple[Ints, Ints]:
+    """The clocks at which vectors enter and leave. With C = 0, the first iteration moves the last
+    user's s by one step, and later ones move nothing."""
+    rows, limits, guesses = (bench.source(name) for name in ("row", "limit", "guess"))
+    estimates, nt = links.sink(bench, "estimate"), bench.core.nt
+    await bench.reset()
+    limits.append([{"user": i, "slot": 0, "value": limit} for i in range(nt)])
+    await rows.send([{"user": i, "id": 0, "coefs": 0} for i in range(nt)])
+    await bench.clocks(nt * (nt + bench.constant("CMADD_CLOCKS") + 6))
+    for v, k in enumerate(iterations):
+        job = {"id": 0, "iterations": k, "early_stop": early_stop, "saturated": 0}
+        guesses.append([{**job, "u": i, "s0": i + (i == nt - 1)} for i in range(nt)])
+        count = min(k, 2 - limit) if early_stop else k
+        for i in range(nt):
+            estimates.expect(f"vector {v}, user {i}", {"s": i, "iterations": count})
+        if spacing:
+            await bench.drain()
+            await bench.clocks(spacing)
+    await bench.finish()
+    return np.array(guesses.clocks[::nt]), np.array(estimates.monitor.clocks[::nt])
+
+
+def _ring(bench: Bench) -> int:
+    return bench.core.nt + 3 + 2 * bench.constant("BAND_CLOCKS")
+
+
+@cocotb.test
+async def test_each_iteration_takes_one_round_of_the_ring(dut: Any) -> None:
+    bench, counts = Bench(dut), [1, 2, 3, MAX_ITERATIONS]
+    entered, left = await _timed(bench, counts, False, 0, spacing=1)
+    beyond = set((left - entered - np.multiply(counts, _ring(bench))).tolist())
+    most = max(3, bench.constant("ESTIMATE_LAG") - bench.constant("BAND_CLOCKS") + 1)
+    check(len(beyond) == 1 and max(beyond) <= most, f"{beyond} clocks beyond the rounds")
+
+
+@cocotb.test
+@cocotb.parametrize(limit=[0, 1])
+async def test_change_at_the_limit_stops_early_and_frees_the_ring(dut: Any, limit: int) -> None:
+    bench = Bench(dut)
+    entered, left = await _timed(bench, [MAX_ITERATIONS] * 6, True, limit, spacing=0)
+    verdict = bench.core.nt + bench.constant("CONVERGE_CLOCKS")
+    alone = (2 - limit) * _ring(bench) + verdict + bench.constant("ESTIMATE_LAG") + 2
+    check(left[0] - entered[0] <= alone, f"it takes {left[0] - entered[0]} clocks, not {alone}")
+    check(max(np.diff(entered)) <= alone, f"vectors enter {np.diff(entered)} clocks apart")
+
+
+@cocotb.test
+async def test_vectors_of_one_iteration_enter_back_to_back(dut: Any) -> None:
+    bench = Bench(dut)
+    entered, _ = await _timed(bench, [1] * 3, False, 0, spacing=0)
+    gaps = set(np.diff(entered).tolist())
+    check(gaps == {bench.core.nt}, f"vectors enter {gaps} clocks apart")

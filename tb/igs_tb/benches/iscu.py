@@ -70,3 +70,12 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
     await bench.finish()
     channel_flag = gram_flag.any(axis=1) | c_clipped
     flags.check("vector", (channel_flag[own] | vector_flag.any(axis=1) | clipped) & ~void)
+
+    scale, band = bench.constant("SCALE_CLOCKS"), bench.constant("BAND_CLOCKS")
+    row_clocks = 1 + bench.constant("RECIPROCAL_CLOCKS") + scale
+    links.check_lag("a row", grams.clocks, rows.monitor.clocks, row_clocks)
+    links.check_lag("a guess", vectors.clocks, guesses.monitor.clocks, scale + core.nt + band + 3)
+    if idles == "none":  # each is taken once the one before has gone round, and its channel is in
+        taken, arrived = np.array(vectors.clocks[:: core.nt]), rows.monitor.clocks[:: core.nt]
+        earliest = np.maximum(np.r_[0, taken[:-1] + 2 * core.nt], np.take(arrived, own) + 1)
+        links.check_lag("a vector's wait", earliest.tolist(), taken.tolist(), 0)

@@ -1,5 +1,6 @@
 """igs_lcu: every LLR frame against the model."""
 
+from dataclasses import replace
 from typing import Any
 
 import cocotb
@@ -8,9 +9,10 @@ import numpy as np
 from igs import formats
 from igs.core import MAX_ITERATIONS, Result
 from igs.fixed import lcu
-from igs_tb import links, ports
+from igs_tb import links, ports, stimulus
 from igs_tb.bench import Bench
 from igs_tb.checks import check
+from igs_tb.flow import Flow
 from igs_tb.pauses import PAUSES
 from igs_tb.streams import Beat, known, now, pause
 from igs_tb.top import expect
@@ -30,14 +32,14 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
     llrs = links.sink(bench, "m_axis_llr", PAUSES[stalls], lane="bit")
     await bench.reset()
 
-    trace = links.trace(core, rng, kind, VECTORS)
-    own, bits = trace.batch.channel, trace.batch.bits
-    s, mu, rho, noiseless = trace.s, trace.mu[own], trace.rho[own], trace.n0[own] == 0
+    flow = Flow.of_batch(core, stimulus.KINDS.get(kind, stimulus.realistic)(core, rng, VECTORS))
+    own, bits, given = flow.batch.channel, flow.batch.bits, flow.solver
+    s, mu, rho, noiseless = given["s"], given["mu"][own], given["rho"][own], flow.pu["n0"][own] == 0
     if kind == "extreme":
         s = links.extreme_words(rng, formats.SYMBOL, s)
         mu, rho = (
             links.extreme_words(rng, formats.MU, mu),
-            links.extreme_words(rng, formats.RHO, rho),
+            links.extreme_words(rng, formats.SINR if core.direct else formats.RHO, rho),
         )
         noiseless = rng.random(VECTORS) < 0.1
     error, no_channel, not_converged = rng.random((3, VECTORS)) < 0.1
@@ -47,6 +49,9 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
 
     words = lcu.lcu(core, s, mu, rho, noiseless, bits) * good[:, None, None]
     result = Result(words, count, flag.any(axis=1) & good, not_converged, error, no_channel)
+    if core.symbols_out:
+        equalized, sinr = lcu.symbols(s, mu, rho, noiseless)
+        result = replace(result, equalized=equalized * good[:, None], sinr=sinr * good[:, None])
     expect(llrs, ports.pack_result(result, tags), core.nt)
     users, lag = range(core.nt), bench.constant("ESTIMATE_LAG")
     done: list[int] = []  # the clocks of vector_done
@@ -92,5 +97,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
 
     ends = llrs.monitor.clocks[core.nt - 1 :: core.nt]
     check(len(done) == VECTORS, f"vector_done came {len(done)} times for {VECTORS} vectors")
-    after = set(np.subtract(done, ends).tolist())
-    check(after == {1}, f"vector_done comes {after} clocks after a frame's last beat")
+    links.check_lag("vector_done", ends, done, 1)
+    if stalls == "none":
+        lags = set(np.subtract(llrs.monitor.clocks, estimates.clocks).tolist())
+        check(len(lags) == 1, f"LLRs follow their estimates by {lags} clocks")

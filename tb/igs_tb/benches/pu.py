@@ -115,7 +115,7 @@ async def test_one_clipped_sample_flags_its_own_frame_only(dut: Any) -> None:
         batch.y[4 * i, row] = 1 << 14
         batch.h[4 * i, row] = 0
         batch.h[4 * i + 2, row, i % bench.core.nt] = 1j * (1 << 14)
-    batch.n0[12] = 1 << 15
+    batch.n0[12] = (1 << bench.core.h_user_bits) - 1
     await bench.play(batch)
 
 

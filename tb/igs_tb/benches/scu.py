@@ -56,3 +56,6 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
                     f"channel {c}, user {i}, {name}: expected {wanted:.0f}, actual {actual}",
                 )
     await bench.finish()
+    links.check_lag(
+        "a limit", rows.clocks, limits.monitor.clocks, bench.constant("SCALE_CLOCKS") + 1
+    )

@@ -18,8 +18,8 @@ from igs_tb.sources import Design
 # NT odd and even, y frames of many beats and of one, compression on and off, both signs of LLR.
 UNIT_CORES = [
     Core(nr=16, nt=4),
-    Core(nr=16, nt=7, y_lanes=4, compress_w=False, llr_bits=16, llr_frac=8, llr_negate=True),
-    Core(nr=16, nt=2, y_lanes=16, compress_w=False, llr_bits=6, llr_frac=2),
+    Core(16, 2, 16, False, llr_bits=6, llr_frac=2, direct=True, symbols_out=True),
+    Core(16, 7, 4, False, llr_bits=16, llr_frac=8, llr_negate=True, symbols_out=True),
 ]
 
 
