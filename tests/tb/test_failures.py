@@ -28,7 +28,9 @@ def rtl(tmp_path, monkeypatch):
 def plant(rtl, file, statement, ns=900):
     """Add a process to a module. A force needs no knowledge of how the module is written."""
     text = (rtl / file).read_text()
-    (rtl / file).write_text(text.replace("endmodule", f"initial #{ns} {statement};\nendmodule"))
+    (rtl / file).write_text(
+        text.replace("endmodule", f"initial #{ns} begin {statement}; end\nendmodule")
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,9 +69,7 @@ def test_failure_names_the_first_wrong_unit(rtl, unit, statement, words, capfd):
     ],
 )
 def test_handshake_must_be_low_from_the_first_clock_of_reset(rtl, unit, port, value, capfd):
-    plant(
-        rtl, f"{unit}/igs_{unit}.v", f"begin force {port} = 1'b{value}; #7 release {port}; end", 0
-    )
+    plant(rtl, f"{unit}/igs_{unit}.v", f"force {port} = 1'b{value}; #7 release {port}", 0)
     assert main([*SMALL, f"--rtl={rtl}"]) == 1
     words = f"clock 0: {port} is {value.upper()} in reset\nfirst wrong unit: {unit.upper()}"
     assert words in capfd.readouterr().err
@@ -135,9 +135,7 @@ def test_constants_are_those_of_the_copy_under_test(rtl):
 @pytest.mark.parametrize("unit", ["pu", "lcu"])
 def test_benches_follow_a_design_with_other_depths(rtl, unit):
     header = rtl / "common" / "igs_links.vh"
-    text = re.sub(
-        r"(`define IGS_(?:TICKET|SLOT)_BITS\S*) (.*)", r"\1 (1 + (\2))", header.read_text()
-    )
+    text = re.sub(r"(`define IGS_(?:TICKET|SLOT)_BITS) (.*)", r"\1 (1 + (\2))", header.read_text())
     assert text != header.read_text()
     header.write_text(text)
     test = "admits" if unit == "pu" else "realistic"
