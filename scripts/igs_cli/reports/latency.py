@@ -59,7 +59,7 @@ STEPS = (
     Step("PU, matched filter", "y", "vector", Formula(1, 1, 12), Formula(1, 1, -1)),
     Step("ISCU, Neumann inverse", "gram", "row", Formula(0, 1, 9), Formula(0, 1, 0)),
     Step("SCU, stopping limit", "row", "limit", Formula(0, 1, 5), None),
-    Step("ISCU, initial solution", "q_vector", "guess", Formula(0, 2, 9), Formula(0, 2, -1)),
+    Step("ISCU, initial solution", "q_vector", "guess", Formula(0, 2, 10), Formula(0, 2, -1)),
     SOLVER,
     Step("LCU", "estimate", "llr", Formula(0, 1, 10), None),
 )
