@@ -1,4 +1,4 @@
-"""igs ber: coded bit and block error rates of any detectors, on the same data and noise."""
+"""igs ber: coded error rates and the LLR error of any detectors, on the same data and noise."""
 
 import argparse
 from pathlib import Path
@@ -41,7 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         default=["mmse", "fixed"],
         metavar="DETECTOR",
-        help=f"{SYNTAX}. K is 0 to 31, or auto (default) to stop early. Losses are given against "
+        help=f"{SYNTAX}. K is 0 to 31, or auto (default) to stop early; the preset direct has no "
+        "K or START. x0.25 puts the inputs 12 dB below their usual level. Losses are given against "
         "the first (default: mmse fixed)",
     )
     snr = parser.add_mutually_exclusive_group()

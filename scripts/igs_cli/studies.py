@@ -44,17 +44,19 @@ def _histogram(folder: Path) -> None:
 def _study(name: str, folder: Path, pool: Workers) -> list[str]:
     """Runs it and writes its files. Returns the checks that failed."""
     study, panels, failed = STUDIES[name], [], []
+    table = tables.points if study.of_llrs else tables.crossings
+    draw = plots.draw_llr_errors if study.of_llrs else plots.draw_curves
     for experiment in study.experiments:
         panel = running.measure(experiment.sweep, study.rate, pool, folder / name)
         findings = [finding for check in experiment.checks for finding in check(panel)]
         panels.append(panel | {"checks": dict(findings)})
-        print(f"\n{name}: {panel['title']}", tables.crossings(panel), sep="\n", flush=True)
+        print(f"\n{name}: {panel['title']}", table(panel), sep="\n", flush=True)
         for claim, holds in findings:
             print("pass" if holds else "FAIL", claim, flush=True)
         failed += [f"{name} ({panel['title']}): {claim}" for claim, holds in findings if not holds]
     tables.write_json(folder / f"{name}.json", {"title": study.title, "panels": panels})
     tables.write_csv(folder / f"{name}.csv", panels)
-    plots.draw_curves(folder / f"{name}.png", study.title, panels)
+    draw(folder / f"{name}.png", study.title, panels)
     return failed
 
 

@@ -16,6 +16,7 @@ from igs.link.channels import Fading, gaussian
 from igs.link.chunk import Link
 from igs.link.receivers import Receiver
 from igs.link.sweep import Sweep
+from igs_cli.error_rates.tables import percent
 from igs_cli.main import main
 
 SMALL = "--nr 16 --nt 2 --blocks 64 --workers 1"
@@ -43,6 +44,31 @@ def test_ber_writes_the_same_points_to_json_and_csv_and_plots_them(capsys):
     assert [float(row["ber"]) for row in rows] == [p["ber"] for c in curves for p in c["points"]]
     assert Path("build/ber.png").read_bytes().startswith(b"\x89PNG")
     assert "loss to mmse" in capsys.readouterr().out
+
+
+def test_ber_gives_the_llr_error_in_its_table_and_both_files(capsys):
+    assert igs(f"ber fixed fixed:1:wide mmse --preset direct --snr 8 {SMALL}") == 0
+    curves = panel_of("build/ber.json")["curves"]
+    assert curves[0]["label"] == "Bit-true direct"
+    direct, wide, exact = errors = [curve["points"][0]["llr_error"] for curve in curves]
+    assert 0 == exact < direct < 0.01 < wide
+    rows = csv.DictReader(Path("build/ber.csv").read_text().splitlines())
+    assert [float(row["llr_error"]) for row in rows] == errors
+    head, *lines = capsys.readouterr().out.splitlines()[2:6]
+    assert [line[head.index("LLR error") :] for line in lines] == list(map(percent, errors))
+
+
+def test_llrs_too_small_to_compare_have_no_llr_error():
+    assert igs(f"ber fixed:direct --snr -200 {SMALL}") == 0
+    assert panel_of("build/ber.json")["curves"][0]["points"][0]["llr_error"] is None
+
+
+@pytest.mark.parametrize(
+    ("share", "text"),
+    [(1, "100"), (0.99996, "99.996"), (0.463, "46"), (4.17e-8, "0.0000042"), (2.53, "250")],
+)
+def test_a_share_is_printed_plainly_and_nearly_all_is_not_all(share, text):
+    assert percent(share) == f"{text} %"
 
 
 def test_a_channel_file_gives_the_same_block_errors_at_any_scale_and_under_any_name():
@@ -121,6 +147,17 @@ def test_a_study_writes_its_files_and_fails_if_a_check_does(detector, code, monk
     assert igs("studies starts --workers 1 --figures img") == code
     assert list(panel_of("build/reports/ber/starts.json")["checks"].values()) == [code == 0]
     assert Path("img/ber-starts.png").is_file()
+
+
+@pytest.mark.parametrize(("detector", "code"), [("fixed:direct", 0), ("fixed:auto:wide", 1)])
+def test_a_study_of_llrs_fails_if_their_error_is_too_large(detector, code, monkeypatch, capsys):
+    plan = Sweep(Link(Fading(16, 4, coherence=50)), (Receiver.parse(detector),), (12,), blocks=1)
+    experiment = studies.Experiment(plan, [studies.llr_errors_under({detector: 0.01})])
+    study = studies.Study("A small one", [experiment], of_llrs=True)
+    monkeypatch.setitem(studies.STUDIES, "llr-error", study)
+    assert igs("studies llr-error --workers 1") == code
+    assert "LLR error" in capsys.readouterr().out
+    assert Path("build/reports/ber/llr-error.png").is_file()
 
 
 def test_the_diagonal_of_w_lies_at_nr_plus_n0():

@@ -1,12 +1,15 @@
 """Quick seeded guards of the error rates. `igs studies` measures them in full."""
 
+import numpy as np
 import pytest
 
+from igs.core import Core
 from igs.link import results, sweep
-from igs.link.channels import Fading
+from igs.link.channels import Fading, gaussian
 from igs.link.chunk import Link
+from igs.link.level import Attenuated
 from igs.link.receivers import Receiver
-from igs.link.studies import agrees, loses_under, no_floor
+from igs.link.studies import LLR_CHANNELS, agrees, llr_errors_under, loses_under, no_floor
 
 CORRELATED = Fading(128, 8, zeta_r=0.9, zeta_t=0.5, coherence=50)
 
@@ -58,3 +61,34 @@ def test_early_stopping_in_rtl_removes_the_floor_of_one_iteration():
     panel = measure(Link(CORRELATED), "float:1 float rtl", (4, 40), 128)
     assert_keeps_up(panel)
     assert holds(no_floor, panel) == [False, True, True]
+
+
+@pytest.mark.parametrize(("channel", "snr"), LLR_CHANNELS)
+def test_the_direct_presets_llrs_are_exact_mmses_even_12_db_down(channel, snr):
+    panel = measure(Link(channel), "fixed:direct fixed:direct:x0.25", (snr,), 64)
+    limits = {"fixed:direct": 0.01, "fixed:direct:x0.25": 0.02}
+    assert holds(llr_errors_under(limits), panel) == [True, True]
+
+
+def test_the_direct_preset_loses_the_blocks_that_exact_mmse_loses():
+    panel = measure(Link(Fading(16, 8, coherence=50)), "mmse fixed:direct fixed", (12,), 320)
+    exact, direct, wide = (curve["points"][0]["block_errors"] for curve in panel["curves"])
+    assert exact > 30 and abs(direct - exact) <= 2 and wide > exact + 10
+
+
+@pytest.mark.parametrize(("nr", "snr", "reference"), [(128, 1, 0.05), (16, 14, 0.54)])
+def test_the_wide_presets_llr_error_is_that_of_an_independent_simulation(nr, snr, reference):
+    panel = measure(Link(Fading(nr, 8, coherence=12)), "fixed", (snr,), 128)
+    assert panel["curves"][0]["points"][0]["llr_error"] == pytest.approx(reference, rel=0.1)
+
+
+def test_a_lower_level_scales_the_words_before_they_are_rounded():
+    rng = np.random.default_rng(1)
+    h, y = gaussian(rng, 3, 12, 2), gaussian(rng, 3, 5, 12)
+    link = Core.preset("direct", 16, 2), h, y, np.ones(3)
+    usual = Receiver.parse("fixed:direct").detector(64).batch(*link)
+    low = Receiver.parse("fixed:direct:x0.25").detector(64).batch(*link)
+    np.testing.assert_equal(vars(Attenuated("fixed", "direct").batch(*link)), vars(usual))
+    for name, factor in (("h", 4), ("y", 4), ("n0", 16)):
+        np.testing.assert_allclose(getattr(low, name), getattr(usual, name) / factor, atol=0.9)
+        assert not (getattr(low, name).real % 1).any()

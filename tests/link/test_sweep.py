@@ -46,14 +46,24 @@ def test_two_processes_give_the_counts_of_one(alone):
         assert counts(workers=pool) == alone
 
 
-def test_a_dask_cluster_gives_the_counts_of_one_process(alone):
+def test_a_dask_cluster_gives_the_counts_of_one_process_and_feeds_workers_that_join(alone):
     distributed = pytest.importorskip("distributed", reason="needs the cluster extra")
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster,
         workers.cluster(cluster.scheduler_address) as pool,
     ):
-        assert counts(workers=pool) == alone
+        submit, sent, under_way = pool.submit, [], []
+        pool.submit = lambda *job: sent.append(job) or submit(*job)
+
+        def grow(share):
+            under_way.append(len(sent) - len(under_way))
+            if len(under_way) == 2:
+                cluster.scale(2)
+                cluster.wait_for_workers(2, timeout=120)
+
+        assert counts(workers=pool, report=grow) == alone
+    assert under_way[:4] == [2, 2, 4, 4]
 
 
 def test_an_interrupted_sweep_does_only_the_rest_and_ends_alike(alone, tmp_path):
@@ -105,15 +115,28 @@ def test_memory_stays_flat_as_the_blocks_grow():
 
 
 @pytest.mark.parametrize(
-    "text", ["mmse", "neumann:40", "float:0", "float:auto:zero", "rtl:3:diagonal:paper"]
+    "text",
+    [
+        *("mmse", "neumann:40", "float:0", "float:auto:zero", "rtl:3:diagonal:paper"),
+        *("rtl:direct", "fixed:direct:x0.25", "fixed:2:wide:x0.00012345"),
+    ],
 )
 def test_a_detector_keeps_its_name(text):
     assert str(Receiver.parse(text)) == text
 
 
+@pytest.mark.parametrize("text", ["rtl", "rtl:direct", "rtl:3:zero", "rtl:auto:direct"])
+def test_the_direct_preset_is_named_without_k_or_start(text):
+    receiver = Receiver.parse(text, "direct")
+    assert (str(receiver), receiver.label) == ("rtl:direct", "RTL direct")
+
+
 @pytest.mark.parametrize(
     "text",
-    ["", "zf", "mmse:1", "neumann", "neumann:0", "float:32", "float:-1", "float:paper", "rtl:1:2"],
+    [
+        *("", "zf", "mmse:1", "neumann", "neumann:0", "float:32", "float:-1", "float:paper"),
+        *("rtl:1:2", "float:direct", "float:x0.5", "rtl:x0.0", "rtl:x2"),
+    ],
 )
 def test_a_bad_detector_is_refused(text):
     with pytest.raises(InputError, match=r"no detector|iterations must be"):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from igs import floating, qam
-from igs.core import Complexes, Ints
+from igs.core import Complexes, Ints, Reals
 from igs.detector import Detection, Detector
 from igs.errors import InputError
 from igs.link import code
@@ -21,6 +21,9 @@ INFO_BITS = 594
 CODED_BITS = 2 * (INFO_BITS + code.MEMORY)  # a whole number of symbols in every modulation
 CHUNK_BLOCKS = 32
 LLR_LIMIT = 64.0  # the decoder's input range, the same for every detector
+LLR_RANGE = 63.875  # the core's output range, within which LLRs are compared
+ENERGY_UNIT = 2.0**-8  # sums of squared LLRs are kept as whole numbers of this
+ENERGIES = ("llr_error_energy", "llr_energy")  # of the difference from exact MMSE's, and of those
 COUNTS = (
     "frames",
     "blocks",
@@ -31,6 +34,7 @@ COUNTS = (
     "iterations",
     "saturated",
     "not_converged",
+    *ENERGIES,
 )
 
 Point = tuple[Receiver, float]  # a detector at an SNR in dB
@@ -111,8 +115,13 @@ class _Chunk:
         g, signal, noise = self._filtered
         return receiver.solve(floating.Equations(g, signal + np.sqrt(n0) * noise, each), self.bits)
 
-    def count(self, found: Detection) -> Ints:
+    def _energy(self, llr: Reals) -> Reals:
+        """Of each block (F, NT), from the LLRs of its bits."""
+        return np.rint((llr**2).sum(axis=1) / ENERGY_UNIT).reshape(self.present.shape)
+
+    def count(self, found: Detection, exact: Detection) -> Ints:
         llr = np.clip(found.llr.take(self.places), -LLR_LIMIT, LLR_LIMIT)
+        wanted = np.clip(exact.llr.take(self.places), -LLR_RANGE, LLR_RANGE)
         wrong = (code.decode(llr) != self.info).sum(axis=1).reshape(self.present.shape)
         wrong *= self.present
         counts = {
@@ -125,11 +134,18 @@ class _Chunk:
             "iterations": found.iterations[self.slots],
             "saturated": found.saturated[self.slots],
             "not_converged": found.not_converged[self.slots],
+            "llr_error_energy": self._energy(llr.clip(-LLR_RANGE, LLR_RANGE) - wanted),
+            "llr_energy": self._energy(wanted),
         }
         return np.stack([counts[name].sum(axis=1, dtype=np.int64) for name in COUNTS], axis=1)
 
 
 def simulate(portion: Link, index: int, points: list[Point]) -> list[Ints]:
-    """For each point, the COUNTS of each frame of a chunk (F, 9), given `link.portion(index)`."""
-    chunk = _Chunk(portion, index)
-    return [chunk.count(chunk.detect(*point)) for point in points]
+    """For each point, a row of COUNTS for each frame of a chunk, given `link.portion(index)`."""
+    chunk, counts = _Chunk(portion, index), {}
+    for snr in {snr for _, snr in points}:
+        exact = chunk.detect(Receiver("mmse"), snr)
+        for receiver in (receiver for receiver, own in points if own == snr):
+            found = exact if receiver.kind == "mmse" else chunk.detect(receiver, snr)
+            counts[receiver, snr] = chunk.count(found, exact)
+    return [counts[point] for point in points]

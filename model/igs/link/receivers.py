@@ -1,14 +1,20 @@
 """The detectors of a sweep, each named by a short text such as `rtl:1:paper`."""
 
+import re
 from dataclasses import dataclass, replace
+from math import log10
 from typing import Literal
 
 from igs.core import MAX_ITERATIONS, PRESETS, Start
 from igs.detector import ENGINES, STARTS, Detection, Detector
 from igs.errors import InputError
 from igs.floating import Equations
+from igs.link.level import Attenuated
 
-SYNTAX = "mmse, neumann:TERMS, float[:K][:START], or fixed or rtl with [:K][:START][:PRESET]"
+SYNTAX = (
+    "mmse, neumann:TERMS, float[:K][:START], or fixed or rtl with [:K][:START][:PRESET][:xLEVEL]"
+)
+_LEVEL = re.compile(r"x0\.0{0,3}[1-9][0-9]{0,4}")
 
 
 @dataclass(frozen=True)
@@ -17,6 +23,7 @@ class Receiver:
     count: int | Literal["auto"] = "auto"  # iterations, or terms of the series
     start: str = "neumann"
     preset: str = "wide"
+    level: float = 1.0  # the amplitude of the core's inputs, over the usual one
 
     @classmethod
     def parse(cls, text: str, preset: str = "wide") -> "Receiver":
@@ -30,6 +37,8 @@ class Receiver:
             receiver = replace(receiver, start=words.pop(0))
         if words and words[0] in PRESETS and kind in ("fixed", "rtl"):
             receiver = replace(receiver, preset=words.pop(0))
+        if words and _LEVEL.fullmatch(words[0]) and kind in ("fixed", "rtl"):
+            receiver = replace(receiver, level=float(words.pop(0)[1:]))
         if words or not (
             kind in ENGINES or (kind == "neumann" and receiver.count not in ("auto", 0))
         ):
@@ -37,10 +46,17 @@ class Receiver:
         receiver.detector(qam=4)  # checks K and the preset
         return receiver
 
+    @property
+    def _iterates(self) -> bool:
+        """Whether `count` and `start` matter. The direct preset ignores them, as its core does."""
+        return self.detector(qam=4).iterative
+
     def __str__(self) -> str:
-        words = [self.kind] + [str(self.count)] * (self.kind != "mmse")
-        words += [self.start] * (self.start != "neumann")
-        return ":".join(words + [self.preset] * (self.kind in ("fixed", "rtl")))
+        words = [self.kind]
+        if self._iterates:
+            words += [str(self.count)] + [self.start] * (self.start != "neumann")
+        words += [self.preset] * (self.kind in ("fixed", "rtl"))
+        return ":".join(words + [f"x{self.level:g}"] * (self.level != 1))
 
     @property
     def label(self) -> str:
@@ -51,13 +67,19 @@ class Receiver:
             return f"Neumann series, {self.count} terms"
         method = "IGS" if self.start == "neumann" else f"GS from {self.start} start"
         prefix = {"float": method, "fixed": f"Bit-true {self.preset}", "rtl": f"RTL {self.preset}"}
-        words = [prefix[self.kind], "early stop" if self.count == "auto" else f"K = {self.count}"]
-        return ", ".join(words + [method] * (self.kind != "float" and self.start != "neumann"))
+        words = [prefix[self.kind]]
+        if self._iterates:
+            words += ["early stop" if self.count == "auto" else f"K = {self.count}"]
+            words += [method] * (self.kind != "float" and self.start != "neumann")
+        if self.level != 1:
+            words += [f"inputs {-20 * log10(self.level):.0f} dB down"]
+        return ", ".join(words)
 
     def detector(self, qam: int) -> Detector:
         if self.kind == "neumann":
             return Detector("float", qam=qam)
-        return Detector(self.kind, self.preset, qam, self.count, self.start)
+        settings = self.kind, self.preset, qam, self.count, self.start
+        return Detector(*settings) if self.level == 1 else Attenuated(*settings, level=self.level)
 
     def solve(self, equations: Equations, bits: int) -> Detection:
         """For the floating-point kinds, which can share a Gram matrix."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 from igs.link.channels import Recorded
-from igs.link.chunk import COUNTS, Link, Point
+from igs.link.chunk import COUNTS, ENERGIES, Link, Point
 from igs.link.sweep import Sweep
 from igs.link.tally import RATES, Tally, crossings, interval
 
@@ -21,12 +21,13 @@ def title(link: Link) -> str:
     return ", ".join(words + [f"{link.spread_db:g} dB spread"] * (link.spread_db > 0))
 
 
-def _point(snr: float, tally: Tally) -> dict[str, float]:
-    point: dict[str, float] = {"snr_db": snr}
+def _point(snr: float, tally: Tally) -> dict[str, float | None]:
+    point: dict[str, float | None] = {"snr_db": snr}
     for name in RATES:
         point |= zip((name, f"{name}_low", f"{name}_high"), tally.rate(name), strict=True)
     point["mean_iterations"] = tally["iterations"] / tally["vectors"]
-    return point | {name: tally[name] for name in COUNTS if name != "iterations"}
+    point |= {name: tally[name] for name in COUNTS if name not in ("iterations", *ENERGIES)}
+    return point | {"llr_error": tally.llr_error}
 
 
 def summarise(sweep: Sweep, tallies: dict[Point, Tally], rate: str = "ber") -> dict[str, Any]:

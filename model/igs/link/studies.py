@@ -31,6 +31,7 @@ class Study:
     title: str
     experiments: Sequence[Experiment]
     rate: str = "ber"
+    of_llrs: bool = False  # its table and plot show the LLR error, not the rate
 
 
 def agrees(reference: Mapping[str, float | None]) -> Check:
@@ -58,6 +59,19 @@ def loses_under(limit_db: float) -> Check:
         high = (last["loss_db"] or {}).get("high")
         claim = f"{last['detector']} loses under {limit_db} dB to {first['detector']}"
         yield claim, high is not None and high < limit_db
+
+    return check
+
+
+def llr_errors_under(limits: Mapping[str, float]) -> Check:
+    """At every SNR, for each detector named."""
+
+    def check(panel: Panel) -> Iterator[Finding]:
+        curves = {curve["detector"]: curve for curve in panel["curves"]}
+        for name, limit in limits.items():
+            errors = [point["llr_error"] for point in curves[name]["points"]]
+            holds = all(error is not None and error < limit for error in errors)
+            yield f"{name} has an LLR error under {100 * limit:g} %", holds
 
     return check
 
@@ -91,6 +105,27 @@ _SERIES = "mmse float:1 float:2 float:3 neumann:3 neumann:4 neumann:5"
 _STARTS = "mmse float:1 float:2 float:1:diagonal float:2:diagonal float:1:zero float:2:zero"
 _CORRELATED = "mmse float:1 float:2 float:3 neumann:4"
 _SLOW = Fading(coherence=25)  # the bit-true model then spends its time on vectors, not on H
+
+# Each with an SNR at which to compare LLRs.
+LLR_CHANNELS = (
+    (Fading(128, 8, coherence=12), 1),
+    (Fading(64, 8, rician=10, coherence=12), 10),
+    (Fading(64, 8, rician=100, coherence=12), 30),
+    (Fading(128, 8, zeta_r=0.9, zeta_t=0.5, coherence=12), 6),
+    (Fading(16, 8, coherence=12), 14),
+    (Fading(16, 16, coherence=12), 25),
+)
+
+# Each with the SNR at which its curves begin, two on either side of exact MMSE's 1 % of block
+# errors, and the blocks that it takes to resolve 0.05 dB there: most where the curve is flat.
+_OTHER_CHANNELS = (
+    (Fading(128, 8, zeta_r=0.9, zeta_t=0.5, coherence=25), 4, (6, 7), 9600),
+    (Fading(64, 8, rician=10, coherence=25), 6, (10.2, 11.2), 28800),
+    (Fading(32, 4, zeta_r=0.7, coherence=25), 6, (6.3, 7.3), 9600),
+    (Fading(16, 8, coherence=25), 13, (13.7, 14.7), 9600),
+    (Fading(100, 12, zeta_r=0.7, zeta_t=0.3, coherence=25), 6, (6.9, 7.9), 9600),
+    (Fading(256, 16, rician=3, coherence=25), 2, (3.2, 4.2), 12800),
+)
 
 STUDIES = {
     "128x16": Study(
@@ -216,14 +251,28 @@ STUDIES = {
                     blocks=1920,
                 )
             )
-            for channel, low in (
-                (Fading(128, 8, zeta_r=0.9, zeta_t=0.5, coherence=25), 4),
-                (Fading(64, 8, rician=10, coherence=25), 6),
-                (Fading(32, 4, zeta_r=0.7, coherence=25), 6),
-                (Fading(16, 8, coherence=25), 13),
-                (Fading(100, 12, zeta_r=0.7, zeta_t=0.3, coherence=25), 6),
-                (Fading(256, 16, rician=3, coherence=25), 2),
+            for channel, low, _, _ in _OTHER_CHANNELS
+        ],
+        rate="bler",
+    ),
+    "llr-error": Study(
+        "LLR error against exact MMSE",
+        [
+            Experiment(
+                _sweep(Link(channel), "rtl:direct rtl:direct:x0.25 fixed", (snr,), 0, 1920),
+                [llr_errors_under({"rtl:direct": 0.01, "rtl:direct:x0.25": 0.02})],
             )
+            for channel, snr in LLR_CHANNELS
+        ],
+        of_llrs=True,
+    ),
+    "direct": Study(
+        "The direct preset in RTL against exact MMSE",
+        [
+            Experiment(
+                _sweep(Link(channel), "mmse rtl:direct", snrs, 0, blocks), [loses_under(0.05)]
+            )
+            for channel, _, snrs, blocks in _OTHER_CHANNELS
         ],
         rate="bler",
     ),

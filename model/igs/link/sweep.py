@@ -19,9 +19,9 @@ import igs
 from igs.atomic import replacing
 from igs.core import Ints
 from igs.errors import InputError
-from igs.link.chunk import Link, Point, simulate
+from igs.link.chunk import COUNTS, ENERGIES, Link, Point, simulate
 from igs.link.receivers import Receiver
-from igs.link.tally import Tally
+from igs.link.tally import GROUPS, Tally
 from igs.link.workers import Workers
 
 SAVE_SECONDS = 5
@@ -31,7 +31,11 @@ LEAST_FRAMES = 32  # fewer say too little about the scatter between frames
 # The sources behind each kind of count. Counts saved under other sources are not resumed.
 _LINK = ("qam.py", "link/code.py", "link/channels.py", "link/chunk.py", "link/receivers.py")
 _FLOATING = (*_LINK, "floating.py")
-_FIXED = (*_LINK, "formats.py", "scaling.py", "padding.py", "detector.py", "fixed/*.py")
+_WORDS = ("core.py", "formats.py", "scaling.py", "link/level.py", "padding.py", "detector.py")
+_FIXED = (*_FLOATING, *_WORDS, "fixed/*.py")
+
+# Of a saved tally: today's, and that of format 1, which has no LLR error.
+_SHAPES = ((GROUPS, len(COUNTS)), (GROUPS, len(COUNTS) - len(ENERGIES)))
 
 
 def _source_digest(patterns: tuple[str, ...]) -> str:
@@ -72,7 +76,8 @@ class Sweep:
 class Checkpoint:
     """Tallies on disk, each under a digest of all that decides it.
 
-    `rtl_version` is any text that changes with the Verilog.
+    `rtl_version` is any text that changes with the Verilog. Tallies of other settings, sources
+    or formats match no digest, and are written back as they came.
     """
 
     def __init__(self, path: Path, rtl_version: str = "") -> None:
@@ -80,14 +85,16 @@ class Checkpoint:
         self.tallies: dict[str, Tally] = {}
         try:
             for key, groups in json.loads(path.read_text()).items():
-                self.tallies[key] = Tally(Tally().groups + np.array(groups, np.int64))
+                self.tallies[key] = Tally(np.array(groups, np.int64))
+                if (shape := self.tallies[key].groups.shape) not in _SHAPES:
+                    raise ValueError(f"it holds counts of shape {shape}, not {_SHAPES[0]}")
         except FileNotFoundError:
             pass
-        except (OSError, ValueError, TypeError, AttributeError) as error:
+        except (OSError, ValueError, TypeError, AttributeError, OverflowError) as error:
             raise InputError(f"cannot resume from {path}: {error}") from error
 
     def tally_of(self, sweep: Sweep) -> dict[Point, Tally]:
-        shared = [sweep.link.describe(), sweep.errors, sweep.blocks]
+        shared = [sweep.link.describe(), sweep.errors, sweep.blocks, COUNTS]
         floating, fixed = _source_digest(_FLOATING), _source_digest(_FIXED)
         sources = {"fixed": fixed, "rtl": fixed + self.rtl_version}
         found = {}
@@ -105,7 +112,7 @@ class Checkpoint:
 
 def run(
     sweep: Sweep,
-    workers: Workers = Workers(),  # noqa: B008 (frozen, so safe to share)
+    workers: Workers = Workers(),  # noqa: B008 (read-only, so safe to share)
     checkpoint: Checkpoint | None = None,
     report: Callable[[float], object] = lambda share: None,
 ) -> dict[Point, Tally]:
@@ -121,7 +128,7 @@ def run(
                 saved = time.monotonic()
             counted = {p: tallies[p]["frames"] // len(sweep.link.frames(0)) for p in unfinished}
             index = max(index, min(counted.values()))
-            while len(under_way) < workers.ahead:
+            for _ in range(workers.ahead - len(under_way)):
                 points = [point for point in unfinished if counted[point] <= index]
                 job = workers.submit(simulate, sweep.link.portion(index), index, points)
                 under_way.append((index, points, job))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from igs.core import Ints, Reals
-from igs.link.chunk import COUNTS
+from igs.link.chunk import COUNTS, ENERGIES
 
 GROUPS = 64
 RESAMPLES = 2000
@@ -33,6 +33,12 @@ class Tally:
 
     def __getitem__(self, name: str) -> int:
         return int(self.column(name).sum())
+
+    @property
+    def llr_error(self) -> float | None:
+        """The rms difference from exact MMSE's LLRs over their rms; None if those are all zero."""
+        error, exact = (self.column(name).sum(dtype=np.float64) for name in ENERGIES)
+        return float(np.sqrt(error / exact)) if exact else None
 
     def rate(self, name: str) -> tuple[float, float, float]:
         """One of RATES and its interval.

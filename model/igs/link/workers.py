@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -18,10 +17,16 @@ from igs.errors import CheckError, InputError
 CONNECT_SECONDS = 10
 
 
-@dataclass(frozen=True)
 class Workers:
-    executor: Executor | None = None  # None: this process does the work
-    ahead: int = 1  # chunks to keep under way
+    """With no executor, this process does the work."""
+
+    def __init__(self, executor: Executor | None = None, ahead: int | Callable[[], int] = 1):
+        self.executor, self._ahead = executor, ahead
+
+    @property
+    def ahead(self) -> int:
+        """Chunks to keep under way now. A cluster may grow and shrink."""
+        return self._ahead() if callable(self._ahead) else self._ahead
 
     def submit(self, job: Callable[..., Any], *arguments: Any) -> Future[Any]:
         if self.executor is not None:
@@ -76,4 +81,5 @@ def cluster(address: str) -> Iterator[Workers]:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler at {address}: {error}") from error
     with client:
-        yield Workers(client.get_executor(pure=False), 2 * max(sum(client.nthreads().values()), 1))
+        executor = client.get_executor(pure=False)
+        yield Workers(executor, lambda: 2 * max(sum(client.nthreads().values()), 1))

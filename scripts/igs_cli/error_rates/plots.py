@@ -1,4 +1,4 @@
-"""Error-rate curves and the histogram of W, drawn from the data of the JSON files."""
+"""Error-rate curves, LLR errors and the histogram of W, drawn from the data of the JSON files."""
 
 from pathlib import Path
 from typing import Any
@@ -64,6 +64,27 @@ def draw_curves(path: Path, title: str, panels: list[dict[str, Any]]) -> None:
     figure.legend(
         [legend[label] for label in order], order, loc="outside right center", fontsize="small"
     )
+    _save(figure, path)
+
+
+def draw_llr_errors(path: Path, title: str, panels: list[dict[str, Any]]) -> None:
+    """A row for each link and SNR, and a mark for each detector."""
+    marks: dict[str, dict[str, float]] = {}
+    for panel in panels:
+        for curve in panel["curves"]:
+            for point in curve["points"]:
+                row = f"{panel['title']}, {point['snr_db']:g} dB"
+                marks.setdefault(curve["label"], {})[row] = 100 * (point["llr_error"] or np.nan)
+    figure = Figure(figsize=(9, 1.4 + 0.35 * len(panels)), layout="constrained")
+    axes = figure.add_subplot()
+    for (label, errors), colour, marker in zip(marks.items(), COLOURS, MARKERS, strict=False):
+        axes.plot([*errors.values()], [*errors], marker, color=colour, mfc="none", label=label)
+    axes.set(xscale="log", xlabel=f"{title}, %")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.margins(y=0.1)
+    axes.invert_yaxis()
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside upper right", ncols=len(marks), fontsize="small")
     _save(figure, path)
 
 

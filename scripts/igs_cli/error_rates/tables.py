@@ -5,6 +5,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from igs.atomic import replacing
 
 
@@ -20,20 +22,33 @@ def _decibels(found: dict[str, float | None] | None, digits: int) -> str:
     return f"{value} [{low}, {high}]"
 
 
+def percent(share: float | None) -> str:
+    """With no exponent, in two digits, or in as many as it takes to tell nearly all from all."""
+    if share is None:
+        return "-"
+    texts = (
+        np.format_float_positional(100 * share, digits, fractional=False, trim="-")
+        for digits in range(2, 18)
+    )
+    return next(text for text in texts if text != "100" or share >= 1) + " %"
+
+
 def points(panel: dict[str, Any]) -> str:
-    rows = [["detector", "SNR", "blocks", "BER [95 %]", "BLER [95 %]", "mean K", "flagged vectors"]]
+    rows = [["detector", "SNR", "blocks", "BER [95 %]", "BLER [95 %]"]]
+    rows[0] += ["mean K", "LLR error", "flagged vectors"]
     for curve in panel["curves"]:
         for p in curve["points"]:
             rates = [
                 f"{p[r]:.2e} [{p[r + '_low']:.1e}, {p[r + '_high']:.1e}]" for r in ("ber", "bler")
             ]
             flags = ", ".join(
-                f"{flag} {100 * p[flag] / p['vectors']:.2g} %"
+                f"{flag} {percent(p[flag] / p['vectors'])}"
                 for flag in ("saturated", "not_converged")
                 if p[flag]
             )
             where = [curve["detector"], f"{p['snr_db']:g}", str(p["blocks"])]
-            rows.append([*where, *rates, f"{p['mean_iterations']:.2f}", flags])
+            error = percent(p.get("llr_error"))  # format 1 has none
+            rows.append([*where, *rates, f"{p['mean_iterations']:.2f}", error, flags])
     return _aligned(rows)
 
 
