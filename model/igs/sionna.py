@@ -1,20 +1,27 @@
-"""A stand-in for `sionna.phy.mimo.LinearDetector`. Needs the `sionna` extra."""
+"""Stand-ins for Sionna's two linear detectors: docs/guide-sionna.md. Needs the `sionna` extra."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from sionna.phy import Block
 from sionna.phy.mapping import Constellation
+from sionna.phy.mimo import StreamManagement
+from sionna.phy.ofdm import OFDMDetector, ResourceGrid
 
 from igs.api import detect
+from igs.blocks import BLOCK_SAMPLES, blocks
 from igs.detector import Detection, Detector
 from igs.errors import InputError
+from igs.sharing import shared_channels
 
 
 class LinearDetector(Block):
-    """Takes Sionna's arguments, and `engine`, `preset`, `iterations` and `start` of `igs.detect`.
+    """For `sionna.phy.mimo.LinearDetector`.
 
+    It takes Sionna's arguments, and `engine`, `preset`, `iterations` and `start` of `igs.detect`.
     It computes max-log LLRs of QAM after LMMSE, refuses other choices, and passes no gradients.
     `last` holds the iterations and flags of the latest call.
     """
@@ -53,9 +60,92 @@ class LinearDetector(Block):
         )
         vectors = torch.broadcast_shapes(y.shape[:-1], h.shape[:-2], n0.shape)
         arrays = h.expand(*vectors, -1, -1), y.expand(*vectors, -1), n0.expand(vectors)
-        self.last = detect(*(array.numpy(force=True) for array in arrays), **self._settings)
-        llr = self.last.llr > 0 if self._hard_out else self.last.llr
+        self.last = self._detect(*(array.numpy(force=True) for array in arrays))
+        return self._bits(self.last)
+
+    def _detect(self, h: NDArray[Any], y: NDArray[Any], n0: NDArray[Any]) -> Detection:
+        return detect(h, y, n0[..., None], **self._settings)  # the axis leaves N0 one reading
+
+    def _bits(self, found: Detection) -> torch.Tensor:
+        llr = found.llr > 0 if self._hard_out else found.llr
         return torch.as_tensor(llr, dtype=self.dtype, device=self.device)
+
+
+class OFDMLinearDetector(OFDMDetector):
+    """For `sionna.phy.ofdm.LinearDetector`, as in the `mimo_detector` of a `PUSCHReceiver`.
+
+    It has the settings and limits of `LinearDetector`, but its preset is direct unless named.
+    `last` holds the latest call's detection for each (batch, receiver, OFDM symbol, effective
+    subcarrier), with zeros where no stream carries data.
+    """
+
+    def __init__(
+        self,
+        equalizer: str,
+        output: str,
+        demapping_method: str,
+        resource_grid: ResourceGrid,
+        stream_management: StreamManagement,
+        constellation_type: str | None = None,
+        num_bits_per_symbol: int | None = None,
+        constellation: Constellation | None = None,
+        hard_out: bool = False,
+        precision: str | None = None,
+        device: str | None = None,
+        **settings: Any,
+    ) -> None:
+        kind = equalizer, output, demapping_method, constellation_type, num_bits_per_symbol
+        settings.setdefault("preset", "direct")
+        detector = LinearDetector(*kind, constellation, hard_out, precision, device, **settings)
+        super().__init__(detector, output, resource_grid, stream_management, precision, device)
+        self.last: Detection | None = None
+
+    @torch.compiler.disable
+    def call(
+        self, y: torch.Tensor, h_hat: torch.Tensor, err_var: torch.Tensor, no: torch.Tensor
+    ) -> torch.Tensor:
+        """LLRs (batch, transmitters, streams, bits), from Sionna's four tensors."""
+        arrays = self._by_element(y, h_hat, err_var, no)
+        batch, _, *grid, nr, streams = arrays[1].shape
+        pilots = self._resource_grid.pilot_pattern.mask.numpy(force=True).reshape(streams, *grid)
+        found: dict[str, NDArray[Any]] = {}
+        for receiver, own in enumerate(self._stream_management.rx_stream_ids):
+            data = np.broadcast_to(~pilots[own].all(axis=0), (batch, *grid))
+            for (slots,) in blocks((batch,), max(BLOCK_SAMPLES // (data[0].size * nr), 1)):
+                slot, *element = np.nonzero(data[slots])
+                places = slots.start + slot, np.full_like(slot, receiver), *element
+                received, h, error, noise = (array[places] for array in arrays)
+                for vectors, *link in shared_channels(h, received, noise + error, own):
+                    part = self._detector._detect(*link)
+                    for name in (field.name for field in fields(part)):
+                        values = getattr(part, name)
+                        if name not in found:
+                            shape = arrays[0].shape[:4] + values.shape[2:]
+                            found[name] = np.zeros(shape, values.dtype)
+                        found[name][tuple(index[vectors] for index in places)] = values
+        self.last = Detection(**found)
+        return self._extract_datasymbols(self._detector._bits(self.last))
+
+    def _by_element(
+        self, y: torch.Tensor, h: torch.Tensor, err_var: torch.Tensor, no: torch.Tensor
+    ) -> list[NDArray[Any]]:
+        """Views of y, h, the error variance of all streams together, and the noise variance.
+
+        Each is (batch, receivers, symbols, subcarriers, NR), and h has the streams after that.
+        """
+        y = self._removed_nulled_scs(y)
+        streams = self._stream_management.num_tx, self._stream_management.num_streams_per_tx
+        shape = (*y.shape[:3], *streams, *y.shape[3:])
+        err_var, no = torch.as_tensor(err_var), torch.as_tensor(no)
+        try:
+            h = h.expand(shape).flatten(3, 4).movedim(3, -1)
+            err_var = err_var.expand(shape).sum(dim=(3, 4))
+            no = no.reshape(no.shape + (1,) * (5 - no.ndim)).expand(y.shape)
+        except RuntimeError as error:
+            raise InputError(
+                f"h_hat and err_var must fit {shape}, and no its first axes: {error}"
+            ) from error
+        return [x.movedim(2, 4).numpy(force=True) for x in (y, h, err_var, no)]
 
 
 def _whiten(y: torch.Tensor, h: torch.Tensor, s: torch.Tensor) -> tuple[torch.Tensor, ...]:

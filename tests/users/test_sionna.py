@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from igs import InputError
+from igs import DetectionWarning, InputError
+from igs.qam import modulate
 
 mimo = pytest.importorskip("sionna.phy.mimo", reason="the optional sionna extra is not installed")
 torch = pytest.importorskip("torch")
@@ -33,3 +34,21 @@ def test_llrs_are_those_of_sionna(noise, hard_out, uplink):
 def test_what_the_core_does_not_compute_is_refused():
     with pytest.raises(InputError, match="zf"):
         stand_in.LinearDetector("zf", *KIND[1:])
+
+
+def test_the_stand_in_stays_on_the_wide_preset_and_names_direct_where_users_overlap(uplink):
+    link = uplink()
+    common = 2 * link.h[..., :1]
+    y = link.y + common[..., 0] * modulate(link.sent).sum(axis=1, keepdims=True)
+    inputs = [torch.as_tensor(array) for array in (y, link.h + common, link.n0 * np.eye(32))]
+    with pytest.warns(DetectionWarning, match="preset direct"):
+        stand_in.LinearDetector(*KIND, engine="fixed")(*inputs)
+
+
+@pytest.mark.filterwarnings("error")
+def test_as_many_vectors_as_antennas_leave_no_doubt_about_the_noise(uplink):
+    link = uplink((32,))
+    s = link.n0 * np.linspace(1, 1.1, 32)[:, None, None] * np.eye(32)
+    inputs = [torch.as_tensor(array) for array in (link.y, link.h, s)]
+    llr = stand_in.LinearDetector(*KIND, engine="fixed", preset="direct")(*inputs)
+    assert llr.shape == (32, 4, 6)
