@@ -31,14 +31,20 @@ if (1) begin : covers
   `COVER(output_stalls, m_axis_llr_tvalid && !m_axis_llr_tready)
   `COVER(y_waits_for_a_ticket, stage[PORT].held != 0 && `INGRESS.tickets_out == TICKETS)
   `COVER(y_waits_for_h, ingress.h_awaited && stage[PORT].held != 0)
-  `COVER(h_waits_for_a_slot, slots_used == SLOTS && !s_axis_h_tready)
   `COVER(short_frame, `INGRESS.y_framer.filling)
   `COVER(long_frame, `INGRESS.y_framer.dropping)
   `COVER(vectors_queue_up, stage[VECTORS].held > 1)
+  `COVER(y_skids, !`INGRESS.y_skid.empty)
+`ifdef DIRECT
+  `COVER(channels_share_the_ring, id_t'(`STEPS.next_id - `DSU.missing_id) > 1)
+  `COVER(a_vector_waits_for_its_channel, `CORE.q_vector_valid && !`CORE.q_vector_ready)
+`else
+  `COVER(h_waits_for_a_slot, slots_used == SLOTS && !s_axis_h_tready)
   `COVER(guesses_queue_up, stage[GUESSES].held > 1)
   `COVER(every_place_is_taken, `GSMU.full)
   `COVER(vectors_finish_out_of_order, `REORDER.finished != 0 && !`REORDER.finished[`REORDER.oldest])
   `COVER(a_round_is_cancelled, `SCHEDULE.stop)
+`endif
   `COVER(statuses_fill_up, stage[STATUSES].held == TICKETS)
   `COVER(marked_channel_comes, filtered && channels.age == channels.LONGEST)
 end

@@ -15,7 +15,7 @@ if (1) begin : gsmu
     user_t user;
   } word_t;
 
-  `CHECK(given_bursts, `OFFERS(q_guess, GUESSES) && `OFFERS_MARKED(q_guess, GUESSES))
+  `CHECK(given_bursts, `OFFERS(`ITERATIVE, q_guess, GUESSES) && `OFFERS_MARKED(`ITERATIVE, q_guess, GUESSES))
   `CHECK(given_one_is_marked, is_marked[GSMU] + stage[GSMU].marked + 0 <= chosen)
 
   wire [VERDICT_AT:0] live = `SCHEDULE.live, again = `SCHEDULE.again;
@@ -50,9 +50,9 @@ if (1) begin : gsmu
       if (head == last_head) {active, head, count} <= {active && more, 7'd0, count + 1'b1};
       if (stops) active <= 0;
       if (q_guess.first && `GSMU.new_place == q) begin
-        {active, head, cap} <= {1'b1, 7'd0, `CORE.q_guess_iterations};
-        count <= `CORE.q_guess_iterations != 0;
-        early <= `CORE.q_guess_iterations != 0 && `CORE.q_guess_early_stop;
+        {active, head, cap} <= {1'b1, 7'd0, `ITERATIVE.q_guess_iterations};
+        count <= `ITERATIVE.q_guess_iterations != 0;
+        early <= `ITERATIVE.q_guess_iterations != 0 && `ITERATIVE.q_guess_early_stop;
       end
       if (rst) active <= 0;
     end
@@ -99,13 +99,13 @@ if (1) begin : gsmu
   wire place_t marked_place = `REORDER.oldest + stage[GSMU].ahead - lookup.first;
   `CHECK(shows_order_is_kept,
          !stage[GSMU].marked || (stage[GSMU].ahead < stage[GSMU].held &&
-         (`MARKED(LOOKUP) ? `CORE.lookup_slot : `REORDER.slots[marked_place]) == id[`IGS_SLOT_BITS-1:0]))
+         (`MARKED(LOOKUP) ? `ITERATIVE.lookup_slot : `REORDER.slots[marked_place]) == id[`IGS_SLOT_BITS-1:0]))
 
   logic was_empty, had_result;
   always_ff @(posedge clk) begin
     was_empty  <= !rst && stage[GSMU].held == 0 && !q_guess.valid;
     had_result <= !rst && `REORDER.finished[`REORDER.oldest] && (!lookup.valid || lookup.last);
   end
-  `CHECK(shows_it_takes, !was_empty || `CORE.q_guess_id == `GSMU.missing_id || `CORE.q_guess_ready)
+  `CHECK(shows_it_takes, !was_empty || `ITERATIVE.q_guess_id == `GSMU.missing_id || `ITERATIVE.q_guess_ready)
   `CHECK(shows_it_gives, !had_result || lookup.first)
 end

@@ -2,17 +2,17 @@
 //
 // The only assumption is a reset in the first clock. Registers start with any value, later resets
 // come at any time, and the senders need not keep to AXI4-Stream. igs_tb.formal.proofs says how
-// the lemmas fit together.
+// the lemmas fit together. With DIRECT defined, the DSU is the solver.
 `include "igs_links.vh"
 `include "parts.sv"
 
 module igs_proof #(
-    parameter int NR = 16, NT = 2, Y_LANES = 16
+    parameter int NR = 16, NT = 2, Y_LANES = 16, DIRECT = 0
 ) (
     input clk, rst,
     input s_axis_h_tvalid, s_axis_h_tlast, s_axis_y_tvalid, s_axis_y_tlast, m_axis_llr_tready,
     input [32*NT-1:0] s_axis_h_tdata,
-    input [15:0] s_axis_h_tuser,
+    input [`IGS_H_USER_BITS(DIRECT)-1:0] s_axis_h_tuser,
     input [32*Y_LANES-1:0] s_axis_y_tdata,
     input [16+2*NT-1:0] s_axis_y_tuser,
     input [`IGS_TAG_BITS-1:0] s_axis_y_tid,
@@ -20,8 +20,8 @@ module igs_proof #(
 );
   import proof::*;
 
-  localparam int TICKETS = 1 << `IGS_TICKET_BITS, SLOTS = 1 << `IGS_SLOT_BITS;
-  localparam int ID = `IGS_ID_BITS, K = `IGS_K_BITS, TAG = `IGS_TAG_BITS;
+  localparam int TICKETS = 1 << `IGS_TICKET_BITS_OF(DIRECT), ID = `IGS_ID_BITS_OF(DIRECT);
+  localparam int SLOTS = 1 << ID - 1, K = `IGS_K_BITS, TAG = `IGS_TAG_BITS;
   typedef logic [ID-1:0] id_t;
 
   wire s_axis_h_tready, s_axis_y_tready, m_axis_llr_tvalid, m_axis_llr_tlast;
@@ -29,14 +29,18 @@ module igs_proof #(
   wire [15:0] m_axis_llr_tuser;
   wire [TAG-1:0] m_axis_llr_tid;
 
-  igs_detector #(.NR(NR), .NT(NT), .Y_LANES(Y_LANES)) dut (.*);
+  igs_detector #(.NR(NR), .NT(NT), .Y_LANES(Y_LANES), .COMPRESS_W(!DIRECT), .DIRECT(DIRECT)) dut (.*);
 
   `define CORE dut.core
   `define INGRESS dut.core.pu.ingress
   `define FILTER dut.core.pu.matched_filter
-  `define GSMU dut.core.gsmu
-  `define SCHEDULE dut.core.gsmu.schedule
-  `define REORDER dut.core.gsmu.reorder
+  `define ITERATIVE dut.core.iterative
+  `define ISCU dut.core.iterative.iscu
+  `define GSMU dut.core.iterative.gsmu
+  `define SCHEDULE dut.core.iterative.gsmu.schedule
+  `define REORDER dut.core.iterative.gsmu.reorder
+  `define DSU dut.core.direct.dsu
+  `define STEPS dut.core.direct.dsu.factorise.steps
   `define EGRESS dut.core.lcu.egress
 
   logic begun = 0;
@@ -64,13 +68,11 @@ module igs_proof #(
 
   `define BURST(name, valid, settings) \
     proof_burst #(NT, $bits(settings)) name (clk, rst, valid, settings);
-  `define JOB(link) {`CORE.link``_id, `CORE.link``_iterations, `CORE.link``_early_stop}
-  `define VECTOR(link) {`JOB(link), `CORE.link``_start, `CORE.link``_void}
+  `define JOB(scope, link) {scope.link``_id, scope.link``_iterations, scope.link``_early_stop}
+  `define VECTOR(link) {`JOB(`CORE, link), `CORE.link``_start, `CORE.link``_void}
 
   `BURST(vector, `CORE.vector_valid, `VECTOR(vector))
   `BURST(q_vector, `CORE.q_vector_valid && `CORE.q_vector_ready, `VECTOR(q_vector))
-  `BURST(guess, `CORE.guess_valid, `JOB(guess))
-  `BURST(q_guess, `CORE.q_guess_valid && `CORE.q_guess_ready, `JOB(q_guess))
   `BURST(lookup, `CORE.lookup_valid, 1'b0)
   `BURST(llr, `EGRESS.llr_valid, 1'b0)
   `BURST(queued, `EGRESS.beats.out_valid && `EGRESS.beats.out_ready, 1'b0)
@@ -78,8 +80,10 @@ module igs_proof #(
 
   // ---- The stages that a vector goes through, and the event with which it enters each ----
 
-  localparam int PORT = 0, FRAMER = 1, PU = 2, VECTORS = 3, ISCU = 4, GUESSES = 5, GSMU = 6;
-  localparam int LOOKUP = 7, LCU = 8, STATUSES = 9, OUTPUT = 10, TICKET = 11, GONE = 12;
+  localparam int PORT = 0, FRAMER = 1, PU = 2, VECTORS = 3;
+  localparam int SOLVER = 4, GUESSES = 5, GSMU = 6;  // the DSU alone, or the ISCU and two more
+  localparam int LOOKUP = DIRECT ? 5 : 7, LCU = LOOKUP + 1, STATUSES = LOOKUP + 2;
+  localparam int OUTPUT = LOOKUP + 3, TICKET = LOOKUP + 4, GONE = LOOKUP + 5;
 
   wire [GONE:0] enters, is_marked;  // the next to enter is the marked one
   span_t stage[GONE];
@@ -88,9 +92,7 @@ module igs_proof #(
   assign enters[FRAMER]   = `INGRESS.step && `INGRESS.first;
   assign enters[PU]       = `CORE.frame_valid;
   assign enters[VECTORS]  = vector.first;
-  assign enters[ISCU]     = q_vector.first;
-  assign enters[GUESSES]  = guess.first;
-  assign enters[GSMU]     = q_guess.first;
+  assign enters[SOLVER]   = q_vector.first;
   assign enters[LOOKUP]   = lookup.first;
   assign enters[LCU]      = lookup.last;
   assign enters[STATUSES] = `EGRESS.status_valid;
@@ -115,7 +117,14 @@ module igs_proof #(
   // Four of these take a fixed time.
   `define LINE(name, clocks, in, in_marked) proof_line #(clocks) name (clk, rst, in, in_marked,);
   `LINE(pu_line, `FILTER.ADD + 1 + `FILTER.OUT_CLOCKS, enters[PU], is_marked[PU])
-  `LINE(iscu_line, `CORE.iscu.CLOCKS, enters[ISCU], is_marked[ISCU])
+`ifdef DIRECT
+  `LINE(solver_line, `DSU.LOOKUP_AT, enters[SOLVER], is_marked[SOLVER])
+`else
+  `LINE(solver_line, `ISCU.CLOCKS, enters[SOLVER], is_marked[SOLVER])
+  `BURST(guess, `ITERATIVE.guess_valid, `JOB(`ITERATIVE, guess))
+  `BURST(q_guess, `ITERATIVE.q_guess_valid && `ITERATIVE.q_guess_ready, `JOB(`ITERATIVE, q_guess))
+  assign {enters[GUESSES], enters[GSMU]} = {guess.first, q_guess.first};
+`endif
   `LINE(status_line, `CORE.lcu.S_AT, enters[LCU], is_marked[LCU])
   `LINE(llr_line, `CORE.lcu.LLR_AT, lookup.first, 1'b0)
 
@@ -130,6 +139,11 @@ module igs_proof #(
   `include "ledger.svh"
   `include "ingress.svh"
   `include "units.svh"
+`ifdef DIRECT
+  `include "dsu.svh"
+`else
+  `include "iscu.svh"
   `include "gsmu.svh"
+`endif
   `include "covers.svh"
 endmodule

@@ -1,4 +1,4 @@
-// The input ports, and how channels reach the units.
+// The input ports.
 
 wire id_t slots_used = `INGRESS.next_h_id - `INGRESS.oldest_id;
 wire id_t slots_taken = `INGRESS.y_id - `INGRESS.oldest_id;
@@ -8,7 +8,7 @@ if (1) begin : ingress
          !`CORE.vector_done || (`INGRESS.tickets_out != 0 && (slots_taken != 0 || !`INGRESS.took_channel[`INGRESS.oldest])))
   `CHECK(given_no_ticket_holds_no_slot, `INGRESS.tickets_out != 0 || `INGRESS.admitted || slots_taken == 0)
 
-  `CHECK(shows_a_frame_for_each_frame, `CAUSAL(PORT) && `CAUSAL(FRAMER) && stage[PORT].held <= 1)
+  `CHECK(shows_a_frame_for_each_frame, `CAUSAL(PORT) && `CAUSAL(FRAMER) && stage[PORT].held <= 2)
   `CHECK(shows_a_ticket_is_free, !enters[FRAMER] || `INGRESS.tickets_out + `INGRESS.admitted < TICKETS)
   `CHECK(shows_no_slot_is_shared, slots_taken < slots_used && slots_used <= SLOTS)
 
@@ -37,39 +37,18 @@ if (1) begin : ingress
   `CHECK(shows_h_moves, h_time.met)
 end
 
-// The ISCU and the GSMU each wait while a vector's channel is the one that they miss. Ids wrap, so
-// this is right only if no unit gets too far ahead or behind.
-wire id_t iscu_lead = `CORE.iscu.missing_id - id;
-wire id_t gsmu_lead = `GSMU.missing_id - id;
-
-if (1) begin : channels
-  `CHECK(given_channel_is_held, !filtered || id_t'(id - `INGRESS.oldest_id) <= slots_taken)
-  `CHECK(given_a_choice, !(filtered || is_marked[PU]) || chosen)
-
-  localparam int LONGEST = 13 + 4 * NT;  // from the end of an H frame until both have it
-  logic [$clog2(LONGEST+1)-1:0] age, quiet;  // clocks since the marked vector, and since an H frame
-  id_t was_missing;
-  always_ff @(posedge clk) begin
-    age         <= filtered ? age + (age < LONGEST) : 0;
-    quiet       <= rst ? LONGEST : `INGRESS.h_valid && `INGRESS.h_last ? 0 : quiet + (quiet < LONGEST);
-    was_missing <= rst ? 0 : `CORE.iscu.missing_id;
-  end
-
-  wire id_t ended = `INGRESS.h_id;
-  `CHECK(shows_frames_are_counted,
-         `INGRESS.h_first == (`INGRESS.h_row == 0) && `INGRESS.h_last == (`INGRESS.h_row == NR - 1) &&
-         `INGRESS.next_h_id == id_t'(ended + !`INGRESS.h_first))
-  `CHECK(shows_units_keep_up,
-         id_t'(ended - `CORE.iscu.missing_id) <= 1 && id_t'(`GSMU.substitute.unloaded_id - `GSMU.substitute.id) <= 1)
-  `CHECK(shows_each_channel_is_announced,
-         `GSMU.missing_id == id_t'(`GSMU.substitute.id +
-             (`GSMU.substitute.running && `GSMU.substitute.elapsed > `GSMU.substitute.TELL_AT)) &&
-         (!`GSMU.substitute.running || `GSMU.substitute.elapsed <= `GSMU.substitute.clocks_until(NT - 1)))
-  `CHECK(shows_units_catch_up,
-         quiet < LONGEST || {`CORE.iscu.missing_id, `GSMU.missing_id, `GSMU.substitute.unloaded_id} == {3{ended}})
-  `CHECK(shows_frame_has_ended, !filtered || id_t'(ended - id - 1) < SLOTS)
+// The start of each solver's lemma `channels`: H frames are counted, and the marked vector's is held.
+// A channel reaches the solver at most LONGEST clocks after its frame.
+`define CHANNELS \
+  `CHECK(given_channel_is_held, !filtered || id_t'(id - `INGRESS.oldest_id) <= slots_taken) \
+  `CHECK(given_a_choice, !(filtered || is_marked[PU]) || chosen) \
+  logic [$clog2(LONGEST+1)-1:0] age;  /* clocks since the marked vector was filtered */ \
+  always_ff @(posedge clk) age <= filtered ? age + (age < LONGEST) : 0; \
+  wire id_t ended = `INGRESS.h_id; \
+  wire [$clog2(NR)-1:0] next_row = `INGRESS.h_row + `INGRESS.h_valid; \
+  `CHECK(shows_frames_are_counted, \
+         `INGRESS.h_first == (`INGRESS.h_row == 0) && (!`INGRESS.h_valid || `INGRESS.h_last == (next_row == 0)) && \
+         `INGRESS.next_h_id == id_t'(ended + !`INGRESS.h_first) && `INGRESS.h_framer.count == next_row && \
+         {`INGRESS.h_framer.at_first, `INGRESS.h_framer.at_last} == {next_row == 0, next_row == NR - 1}) \
+  `CHECK(shows_frame_has_ended, !filtered || id_t'(ended - id - 1) < SLOTS) \
   `CHECK(shows_slot_is_not_reused, !filtered || id_t'(`INGRESS.next_h_id - id - 1) < SLOTS)
-  `CHECK(shows_ids_come_in_turn, id_t'(`CORE.iscu.missing_id - was_missing) <= 1)
-  `CHECK(shows_ids_do_not_wrap, !filtered || iscu_lead <= SLOTS)
-  `CHECK(shows_channel_comes, !filtered || age < LONGEST || (iscu_lead != 0 && gsmu_lead != 0))
-end

@@ -13,7 +13,7 @@ if (1) begin : ledger
     was_reset <= rst;
   end
 
-  always_comb if (rst) not_ready_in_reset: assert (!s_axis_h_tready && !s_axis_y_tready);
+  always_comb if (rst) quiet_in_reset: assert (!s_axis_h_tready && !s_axis_y_tready && !m_axis_llr_tvalid);
   `CHECK(silent_after_reset, !was_reset || !m_axis_llr_tvalid)
   `CHECK(stalled_beat_stays, !stalled || (m_axis_llr_tvalid && beat == last_beat))
   `CHECK(tlast_ends_each_frame, !m_axis_llr_tvalid || m_axis_llr_tlast == (sent.beat == NT - 1))
@@ -32,7 +32,7 @@ if (1) begin : ledger
 
   `define IS_LINE(line, span_) `CHECK(line``_adds_up, line.sound && line.span == span_)
   `IS_LINE(pu_line, stage[PU])
-  `IS_LINE(iscu_line, stage[ISCU])
+  `IS_LINE(solver_line, stage[SOLVER])
   `IS_LINE(status_line, stage[LCU])
   `IS_LINE(llr_line, demapping)
 
@@ -44,10 +44,12 @@ if (1) begin : ledger
 
   `define QUEUE(name, fifo, span_, key_, parameters) \
     wire [fifo.BITS-1:0] name``_words[1<<fifo.ADDR_BITS]; \
-    for (genvar a = 0; a < 1 << fifo.ADDR_BITS; a++) assign name``_words[a] = fifo.words[a]; \
-    proof_queue #(.BITS(fifo.BITS), .ADDR_BITS(fifo.ADDR_BITS), parameters) name ( \
-        clk, rst, fifo.in_valid, fifo.out_valid, fifo.out_ready, fifo.in_data, fifo.out_data, key_, \
-        name``_words, fifo.written, fifo.read, fifo.REGISTERED != 0, span_);
+    for (genvar a = 0; a < 1 << fifo.ADDR_BITS; a++) assign name``_words[a] = fifo.memory.words[a]; \
+    proof_queue #( \
+        .BITS(fifo.BITS), .ADDR_BITS(fifo.ADDR_BITS), .REGISTERED(fifo.REGISTERED), .BYPASS(fifo.BYPASS), parameters \
+    ) name ( \
+        clk, rst, fifo.in_valid, fifo.out_valid, fifo.out_ready, fifo.has_oldest, fifo.in_data, fifo.out_data, \
+        fifo.oldest, key_, name``_words, fifo.written, fifo.read, span_);
   `define JOBS(bits) .BEATS(NT), .STEADY(1), .SETTINGS((1 << bits) - 1 << 1), .KEY((1 << ID) - 1 << bits + 1 - ID)
   `define TAGS(at) .KEY((1 << TAG) - 1 << at)
   `define LLRS .BEATS(NT), .LAST({1'b1, {`EGRESS.beats.BITS - 1{1'b0}}})
@@ -57,15 +59,20 @@ if (1) begin : ledger
   proof_span llr_observer (clk, rst, llr.first, 1'b0, queued.first, llrs,);
 
   `QUEUE(vectors, `CORE.vectors, stage[VECTORS], id << K + 5, `JOBS(ID + K + 4))
-  `QUEUE(guesses, `CORE.guesses, stage[GUESSES], id << K + 2, `JOBS(ID + K + 1))
   `QUEUE(frames, `CORE.lcu.frames, settings, tag << 2 * NT + 2, `TAGS(2 * NT + 2))
   `QUEUE(statuses, `EGRESS.statuses, stage[STATUSES], tag << K + 4, `TAGS(K + 4))
   `QUEUE(beats, `EGRESS.beats, llrs, 0, `LLRS)
 
   `define SAME(a, b) (a.beat == b.beat && (!a.inner || a.earlier == b.earlier >> 1))
   `CHECK(observers_agree,
-         `SAME(vector, vectors.in) && `SAME(q_vector, vectors.out) && `SAME(guess, guesses.in) &&
-         `SAME(q_guess, guesses.out) && llr.beat == beats.in.beat && queued.beat == beats.out.beat)
+         `SAME(vector, vectors.in) && `SAME(q_vector, vectors.out) &&
+         llr.beat == beats.in.beat && queued.beat == beats.out.beat)
+`ifndef DIRECT
+  `QUEUE(guesses, `ITERATIVE.guesses, stage[GUESSES], id << K + 2, `JOBS(ID + K + 1))
+  `CHECK(guess_observers_agree, `SAME(guess, guesses.in) && `SAME(q_guess, guesses.out))
+`endif
+  `define AS_ONE(hold) (hold.valid == 0 || &hold.valid)
+  `CHECK(copies_of_valid_agree, `AS_ONE(`EGRESS.port) && `AS_ONE(`CORE.vectors.registered.hold))
   `CHECK(settings_add_up, onward[PU] == series(settings, onward[LCU]))
   `CHECK(lookup_adds_up, lookup.beat < NT && stage[LOOKUP].held == lookup.inner)
   `CHECK(llrs_add_up,
@@ -85,7 +92,7 @@ if (1) begin : ledger
   // With a status there, a beat moves to the port whenever that is free, unless it is still to come.
   `CHECK(output_is_prompt,
          stage[STATUSES].held == 0 || (m_axis_llr_tvalid && !m_axis_llr_tready) || queued.valid ||
-         (!`EGRESS.has_beat && (demapping.held != 0 || llr.inner)))
+         (!`EGRESS.has_beat && (demapping.held != 0 || llr.inner || beats.count != 0)))
 
   // ---- Tickets and channel slots ----
 
@@ -101,7 +108,7 @@ if (1) begin : ledger
 
   `CHECK(a_ticket_for_each_vector, admitted.held == tickets + `INGRESS.admitted)
   `CHECK(tickets_in_order,
-         `INGRESS.newest == `IGS_TICKET_BITS'(`INGRESS.oldest + tickets) &&
+         `INGRESS.newest == $clog2(TICKETS)'(`INGRESS.oldest + tickets) &&
          `INGRESS.next_y_id == id_t'(`INGRESS.y_id + 1) && (!`INGRESS.admitted || stage[FRAMER].held != 0))
   `CHECK(oldest_channel_is_known, newer_channels == channels_taken(admitted.held))
   `CHECK(marked_channel_is_known, !admitted.marked || marked_channel == channels_taken(admitted.ahead + 1))

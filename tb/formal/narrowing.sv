@@ -5,7 +5,7 @@ module narrowing #(
     input [PARTS*IN_BITS-1:0] in
 );
   localparam longint HIGHEST = (64'sd1 << OUT_BITS - SIGNED) - 1, LOWEST = SIGNED ? -HIGHEST - 1 : 0;
-  localparam longint HALF = HALF_ADDED ? 0 : 64'sd1 << SHIFT >> 1;
+  localparam longint HALF = HALF_ADDED || SHIFT < 0 ? 0 : 64'sd1 << SHIFT >> 1;
 
   wire [PARTS*OUT_BITS-1:0] out, wanted;
   wire [PARTS-1:0] outside;
@@ -20,7 +20,7 @@ module narrowing #(
   for (genvar p = 0; p < PARTS; p++) begin : part
     wire [IN_BITS-1:0] word = in[p*IN_BITS+:IN_BITS];
     wire signed [63:0] x = signed'({SIGNED && word[IN_BITS-1], word});
-    wire signed [63:0] nearest = x + HALF >>> SHIFT;
+    wire signed [63:0] nearest = SHIFT < 0 ? x <<< -SHIFT : x + HALF >>> SHIFT;
     assign outside[p] = nearest > HIGHEST || nearest < LOWEST;
     assign wanted[p*OUT_BITS+:OUT_BITS] = nearest > HIGHEST ? HIGHEST : nearest < LOWEST ? LOWEST : nearest;
   end

@@ -96,14 +96,13 @@ endmodule
 // The bits of SETTINGS are the same all through a burst; the marked burst has `key` under KEY; the
 // bits of LAST are set in the last beat and in no other. If STEADY, a burst comes with no gap.
 module proof_queue #(
-    parameter int BITS = 1, ADDR_BITS = 1, BEATS = 1, STEADY = 0,
+    parameter int BITS = 1, ADDR_BITS = 1, REGISTERED = 0, BYPASS = 0, BEATS = 1, STEADY = 0,
     parameter logic [BITS-1:0] SETTINGS = 0, KEY = 0, LAST = 0
 ) (
-    input clk, rst, in_valid, out_valid, out_ready,
-    input [BITS-1:0] in_data, out_data, key,
+    input clk, rst, in_valid, out_valid, out_ready, has_oldest,
+    input [BITS-1:0] in_data, out_data, oldest, key,
     input [BITS-1:0] words[1<<ADDR_BITS],
     input [ADDR_BITS:0] written, read,
-    input registered,
     input proof::span_t span
 );
   typedef logic [ADDR_BITS-1:0] address_t;
@@ -112,8 +111,9 @@ module proof_queue #(
   proof_burst #(BEATS, BITS) in (clk, rst, in_valid, in_data & SETTINGS);
   proof_burst #(BEATS, BITS) out (clk, rst, out_valid && out_ready, out_data & SETTINGS);
 
-  // The word in the output register counts as the oldest.
-  wire [ADDR_BITS:0] head = read - (registered && out_valid);
+  // Words in the output register, and in the block RAM's own before it, still count as queued.
+  wire in_output = REGISTERED != 0 && out_valid, in_between = REGISTERED > 1 && has_oldest;
+  wire [ADDR_BITS:0] head = read - in_output - in_between;
   wire [ADDR_BITS:0] count = written - head;
   wire count_t to_come = in.inner ? BEATS - in.beat : 0;
   wire count_t to_leave = out.inner ? BEATS - out.beat : 0;
@@ -136,9 +136,14 @@ module proof_queue #(
 
   `CHECK(never_overflows, count <= 1 << ADDR_BITS)
   `CHECK(loses_nothing, count + to_come == count_t'(span.held * BEATS) + to_leave)
-  `CHECK(counts_beats, in.beat < BEATS && out.beat < BEATS && (!registered || !out_valid || count))
-  `CHECK(offers_at_once, (out_valid || count <= (registered && was_written)) && (!was_written || written != read))
-  `CHECK(offers_the_oldest, !out_valid || (out_data & (SETTINGS | KEY)) == word(head, SETTINGS | KEY))
+  `CHECK(counts_beats, in.beat < BEATS && out.beat < BEATS && count >= in_output + in_between)
+  `CHECK(offers_at_once,
+         ((REGISTERED > 1 ? in_between : out_valid) || (ADDR_BITS + 1)'(written - read) <= (REGISTERED > BYPASS && was_written)) &&
+         (!was_written || written != read || (BYPASS && out_valid)))
+  `CHECK(keeps_the_next,
+         (!in_between || (oldest & (SETTINGS | KEY | LAST)) == word(read - 1, SETTINGS | KEY | LAST)) &&
+         (in_between || REGISTERED < 2 || !STEADY || !out_valid || out.beat == BEATS - 1))
+  `CHECK(offers_the_oldest, !out_valid || (out_data & (SETTINGS | KEY | LAST)) == word(head, SETTINGS | KEY | LAST))
   `CHECK(keeps_bursts_whole, &in_order)
   `CHECK(goes_on_in, !in.inner || (in.earlier == word(written - 1, SETTINGS) && (was_written || !STEADY)))
   `CHECK(goes_on_out, !out.inner || (out.earlier == word(head - 1, SETTINGS) && (out_valid || !STEADY)))

@@ -6,7 +6,7 @@ and saturators that are too wide for that are proved against their definition.
 
 import json
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from igs.core import PRESETS, Core, Ints
+from igs.core import Core, Ints
 from igs.errors import CheckError
 from igs.fixed import arithmetic, pu
 from igs.formats import MANTISSA, PACKED, Format, W
@@ -23,7 +23,9 @@ from igs_tb.formal import proofs
 from igs_tb.sources import Design, rtl_dir
 
 WIDEST = 17  # input that is counted through
-_FLAG = 31  # each module has 32 bits of the output, with `clipped` at this one
+_FLAG = 62  # each module has 64 bits of the output, with `clipped` at this one
+ITERATIVE = (Core.preset("wide"), Core.preset("paper"))
+EVERY = (*ITERATIVE, replace(Core.preset("direct"), symbols_out=True))
 _MAIN = builds.Main(Path(__file__).with_name("every_input.cpp"), builds.HOT)
 
 
@@ -38,6 +40,7 @@ class Case:
     parts: int = 1
     shift: int = 0
     half_added: int = 0
+    lowest: int = 0  # of the input bits that are counted through; the others are zero
 
     def parameters(self, names: str) -> str:
         return ", ".join(f".{name}({getattr(self, name.lower())})" for name in names.split())
@@ -50,11 +53,11 @@ _PARAMETERS = {
 }
 
 
-def instances(rtl: Path) -> list[Case]:
-    """Every set of parameters that those three modules have in the two presets."""
+def instances(rtl: Path, cores: Sequence[Core] = ITERATIVE) -> list[Case]:
+    """Every set of parameters that those three modules have in these builds."""
     found = set()
-    for preset in PRESETS:
-        design = Design.of(Core.preset(preset), rtl=rtl)
+    for core in cores:
+        design = Design.of(core, rtl=rtl)
         with TemporaryDirectory() as name:
             folder = Path(name)
             options = ["--json-only", "--json-only-output", "tree", "-Wno-fatal"]
@@ -64,12 +67,17 @@ def instances(rtl: Path) -> list[Case]:
         for module in modules:
             if module["origName"] in _PARAMETERS:
                 values = {
-                    item["name"].lower(): int(item["valuep"][0]["name"].partition("h")[2], 16)
+                    item["name"].lower(): _integer(item["valuep"][0]["name"])
                     for item in module["stmtsp"]
                     if item.get("varType") == "GPARAM"
                 }
                 found.add(Case(module["origName"], **values))
     return sorted(found)
+
+
+def _integer(literal: str) -> int:
+    """From Verilator's 32'sh..."""
+    return (int(literal.partition("h")[2], 16) ^ 1 << 31) - (1 << 31)
 
 
 def _small_cases() -> Iterator[Case]:
@@ -113,11 +121,13 @@ def _expected(case: Case, words: Ints) -> Ints:
 def _side_by_side(cases: list[Case]) -> str:
     """A module that gives the same input to all."""
     lines = [f"module every_input (input clk, input [{WIDEST - 1}:0] in,"]
-    lines += [f"    output [{32 * len(cases) - 1}:0] out);"]
+    lines += [f"    output [{64 * len(cases) - 1}:0] out);"]
     for i, case in enumerate(cases):
         ports = f".in(in[0+:{case.parts * case.in_bits}])"
-        ports += f", .out(out[{32 * i}+:{case.parts * case.out_bits}])"
-        ports += f", .clipped(out[{32 * i + _FLAG}])" * (case.module != "igs_decompress")
+        if case.in_bits > WIDEST:
+            ports = f".in({{{case.in_bits - WIDEST}'b0, in}} << {case.lowest})"
+        ports += f", .out(out[{64 * i}+:{case.parts * case.out_bits}])"
+        ports += f", .clipped(out[{64 * i + _FLAG}])" * (case.module != "igs_decompress")
         ports += ", .clk(clk)" * (case.module == "igs_reciprocal")
         parameters = case.parameters(_PARAMETERS.get(case.module, ""))
         lines.append(f"  {case.module} #({parameters}) case_{i} ({ports});")
@@ -127,8 +137,10 @@ def _side_by_side(cases: list[Case]) -> str:
 def count_through(real: list[Case], rtl: Path | None = None) -> tuple[int, int]:
     """The cases and inputs compared: small ones, and those of `real` that are narrow enough."""
     cases = sorted({replace(case, parts=1) for case in real if case.in_bits <= WIDEST})
-    if wide := [c for c in real if c.module == "igs_reciprocal" and c.in_bits > WIDEST]:
-        raise CheckError(f"{wide[0]} has more than {WIDEST} input bits: raise WIDEST")
+    # A reciprocal reads only the 11 bits from the leading one, so a few windows show it them all.
+    for case in (c for c in real if c.module == "igs_reciprocal" and c.in_bits > WIDEST):
+        spare = case.in_bits - WIDEST
+        cases += [replace(case, lowest=at) for at in (*range(0, spare, WIDEST - 11), spare)]
     cases += [Case("igs_compress", W.bits, PACKED.bits + 1), *_small_cases()]
     cases += [Case("igs_decompress", PACKED.bits + 1, W.bits)]
     sources = Design("", {}, rtl or rtl_dir()).read()
@@ -136,13 +148,13 @@ def count_through(real: list[Case], rtl: Path | None = None) -> tuple[int, int]:
         builds.stage(sources | {"rtl/every_input.v": _side_by_side(cases).encode()}, Path(folder))
         program = builds.verilated(Design("every_input", {}, Path(folder, "rtl")), _MAIN)
     reply = subprocess.run([program, str(1 << WIDEST)], capture_output=True, check=True).stdout
-    outputs = np.frombuffer(reply, "<u4").reshape(1 << WIDEST, len(cases))
+    outputs = np.frombuffer(reply, "<i8").reshape(1 << WIDEST, len(cases))
 
     inputs = 0
     for case, output in zip(cases, outputs.T, strict=True):
-        words = np.arange(1 << case.parts * case.in_bits)
+        words = np.arange(1 << min(case.parts * case.in_bits, WIDEST))
         driven = (1 << case.parts * case.out_bits) - 1 | (case.module != "igs_decompress") << _FLAG
-        wanted, actual = _expected(case, words), output[words] & driven
+        wanted, actual = _expected(case, words << case.lowest), output[words] & driven
         for word in words[wanted != actual]:
             raise CheckError(
                 f"{case}, input {word:#x}: expected {wanted[word]:#x}, actual {actual[word]:#x} "

@@ -22,6 +22,9 @@ from igs_tb import builds, tools
 from igs_tb.sources import Design, rtl_dir
 
 CORE = Core(nr=16, nt=2, y_lanes=8)
+DIRECT_CORE = Core(nr=16, nt=2, y_lanes=8, compress_w=False, direct=True)
+# The observers count up to 8 tickets, so the direct solver is proved with no more than that.
+_FEWER_TICKETS = (rb"(`define IGS_DIRECT_TICKET_BITS) \d+", rb"\1 3")
 COVER_CLOCKS = 170
 TIMEOUT_SECONDS = 1800
 
@@ -40,46 +43,70 @@ class Lemma:
 
     @property
     def method(self) -> str:
-        if self is COVERS:
+        if self.name == COVERS.name:
             return f"a run of {COVER_CLOCKS} clocks"
         return f"unbounded, {self.depth}-induction" if self.depth else "unbounded, PDR"
 
 
-_QUEUES = "vectors.* guesses.* lcu.frames.* lcu.egress.*"
-_CHANNEL = "pu.gram* pu.ended_id iscu.normalise.* iscu.missing_id gsmu.substitute.*"
+_QUEUES = "pu.ingress.* vectors.* lcu.frames.* lcu.egress.*"
+_GRAM = "pu.ingress.h_* pu.ingress.next_h_id pu.gram* pu.ended_id"
 _FILTER = "pu.matched_filter.*"
-_ISCU = "iscu.user iscu.resting iscu.valid iscu.job_delay.*"
-_GSMU = "gsmu.schedule.* gsmu.reorder.*"
 _LCU = "lcu.valid lcu.status_delay.* lcu.beat_delay.*"
+_LCU_SEES = "lookup.* llr.* *_line.*"
 
-LEDGER = Lemma("ledger", f"pu.ingress.* {_QUEUES}", depth=1)
-COVERS = Lemma("covers", f"pu.ingress.* {_QUEUES} {_CHANNEL} {_FILTER} {_ISCU} {_GSMU} {_LCU}")
+
+def _within(scope: str, registers: str) -> str:
+    return " ".join(f"{scope}.{register}" for register in registers.split())
+
+
+_ROWS = _within("iterative", "iscu.normalise.* iscu.missing_id gsmu.substitute.*")
+_ISCU = _within("iterative.iscu", "user resting valid job_delay.*")
+_GSMU = _within("iterative.gsmu", "schedule.* reorder.*")
+_LOAD = _within(
+    "direct.dsu", "equilibrate.valid equilibrate.side_delay.* factorise.steps.unloaded_id"
+)
+_RING = _within("direct.dsu", "missing_id factorise.steps.* factorise.done factorise.to_norm.*")
+_DSU = _within("direct.dsu", "user valid to_x.* to_t.* to_lookup.*")
+
+LEDGER = Lemma("ledger", f"{_QUEUES} iterative.guesses.*", depth=1)
+COVERS = Lemma("covers", f"{LEDGER.registers} {_GRAM} {_ROWS} {_FILTER} {_ISCU} {_GSMU} {_LCU}")
+_INGRESS = Lemma("ingress", "pu.ingress.*", "y_open last_id stages?[01]?.* pu_line.valid")
+_PU = Lemma("pu", _FILTER, "pu_line.* vector.*", ["ingress"])
 LEMMAS = (
     LEDGER,
-    Lemma("ingress", "pu.ingress.*", "y_open last_id stages?[01]?.* pu_line.valid"),
-    Lemma(
-        "channels", f"pu.ingress.h_* pu.ingress.next_h_id {_CHANNEL}", "filtered", ["ingress"], 40
-    ),
-    Lemma("pu", _FILTER, "pu_line.* vector.*", ["ingress"]),
-    Lemma("iscu", _ISCU, "iscu_line.* q_vector.* guess.* channels.was_missing", ["channels"]),
+    _INGRESS,
+    Lemma("channels", f"{_GRAM} {_ROWS}", "filtered", ["ingress"], 40),
+    _PU,
+    Lemma("iscu", _ISCU, "solver_line.* q_vector.* guess.* channels.was_missing", ["channels"]),
     Lemma("gsmu", _GSMU, "q_guess.* lookup.* stages?6?.*", depth=1),
-    Lemma("lcu", f"{_LCU} gsmu.reorder.named", "lookup.* llr.* *_line.*", ["gsmu"]),
+    Lemma("lcu", f"{_LCU} iterative.gsmu.reorder.named", _LCU_SEES, ["gsmu"]),
+)
+DIRECT_COVERS = Lemma("covers", f"{_QUEUES} {_GRAM} {_LOAD} {_RING} {_FILTER} {_DSU} {_LCU}")
+DIRECT_LEMMAS = (
+    Lemma("ledger", _QUEUES, depth=1),
+    _INGRESS,
+    Lemma("channels", _GRAM, "filtered", ["ingress"], 3),
+    Lemma("loading", f"{_GRAM} {_LOAD}", "channels.*", ["channels"], 16),
+    Lemma("ring", _RING, "channels.* filtered", ["channels", "loading"], 6),
+    _PU,
+    Lemma("dsu", _DSU, "solver_line.* q_vector.* lookup.* ring.was_there", ["ring"], 26),
+    Lemma("lcu", f"{_LCU} direct.dsu.valid", _LCU_SEES, ["dsu"]),
 )
 
 
 def _roles(lemma: Lemma) -> list[str]:
     """The Yosys commands that leave a lemma's assertions and assumptions."""
     name = lemma.name
-    if lemma is LEDGER:
+    if lemma.name == LEDGER.name:
         own, assumed = "c:ledger.* c:*.given_*", "c:*.shows_*"
-    elif lemma is COVERS:
+    elif lemma.name == COVERS.name:
         own, assumed = "c:covers.*", "c:covers.steering"
     else:
         used = " ".join(f"c:{earlier}.shows_*" for earlier in lemma.uses)
         own, assumed = f"c:{name}.*shows_*", f"c:{name}.given_* c:{name}.likewise_* {used}"
     return [
         f"chformal -assert2assume {assumed}",
-        f"chformal -assume -delay {lemma is LEDGER:d} {assumed}",
+        f"chformal -assume -delay {int(name == LEDGER.name)} {assumed}",
         f"chformal -assert -cover -remove {own} %% %n",
         "select -assert-min 1 t:$assert t:$cover",
     ]
@@ -106,6 +133,7 @@ def prepare(
 ) -> None:
     """Elaborate igs_proof once, and leave a netlist for each lemma in the folder."""
     options = f"-G NR={core.nr} -G NT={core.nt} -G Y_LANES={core.y_lanes}"
+    options += " -G DIRECT=1 -D DIRECT" * core.direct
     options += f" -D COVER_CLOCKS={COVER_CLOCKS} --top igs_proof igs_proof.sv"
     script = [read({}, options, folder, rtl)]
     script += ["setattr -unset keep", "memory_collect", "chformal -lower", "design -save whole"]
@@ -121,6 +149,7 @@ def read(extra: Mapping[str, bytes], options: str, folder: Path, rtl: Path | Non
     if not properties.is_dir():
         raise InputError("the proofs come with the repository: run `make formal` in a checkout")
     sources = Design("", {}, rtl or rtl_dir()).read() | dict(extra)
+    sources = {name: re.sub(*_FEWER_TICKETS, text) for name, text in sources.items()}
     sources |= {file.name: file.read_bytes() for file in properties.glob("*.sv*")}
     design = " ".join(builds.stage(sources, folder))
     return f"read_slang -j 1 --allow-hierarchical-const -Wnone {design} {options}"
@@ -136,7 +165,7 @@ def yosys(script: Sequence[str], folder: Path) -> None:
 
 def prove(lemma: Lemma, folder: Path) -> int:
     """The number of assertions proved, or of covers reached, in a prepared folder."""
-    if lemma is COVERS:
+    if lemma.name == COVERS.name:
         options, engine = f"mode cover\ndepth {COVER_CLOCKS + 1}\nskip {COVER_CLOCKS}", _SMT
     elif lemma.depth:
         options, engine = f"mode prove\ndepth {lemma.depth + 1}", _SMT
