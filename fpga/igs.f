@@ -45,4 +45,5 @@ rtl/pu/igs_ingress.v
 rtl/pu/igs_matched_filter.v
 rtl/pu/igs_pu.v
 rtl/pu/igs_skid.v
+rtl/pu/igs_store.v
 rtl/scu/igs_scu.v

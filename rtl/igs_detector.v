@@ -29,28 +29,52 @@ module igs_detector #(
     parameter integer DIRECT      = 0,
     parameter integer SYMBOLS_OUT = 0
 ) (
+    // verilog_format: off
+    // The attributes are for Vivado's IP integrator.
+    (* X_INTERFACE_INFO = "xilinx.com:signal:clock:1.0 clk CLK" *)
+    (* X_INTERFACE_PARAMETER = "ASSOCIATED_BUSIF s_axis_h:s_axis_y:m_axis_llr, ASSOCIATED_RESET rst" *)
     input wire clk,
+    (* X_INTERFACE_INFO = "xilinx.com:signal:reset:1.0 rst RST" *)
+    (* X_INTERFACE_PARAMETER = "POLARITY ACTIVE_HIGH" *)
     input wire rst,
 
-    input  wire                                s_axis_h_tvalid,
-    output wire                                s_axis_h_tready,
-    input  wire                                s_axis_h_tlast,
-    input  wire [                   32*NT-1:0] s_axis_h_tdata,
-    input  wire [`IGS_H_USER_BITS(DIRECT)-1:0] s_axis_h_tuser,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_h TVALID" *)
+    input wire s_axis_h_tvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_h TREADY" *)
+    output wire s_axis_h_tready,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_h TLAST" *)
+    input wire s_axis_h_tlast,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_h TDATA" *)
+    input wire [32*NT-1:0] s_axis_h_tdata,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_h TUSER" *)
+    input wire [`IGS_H_USER_BITS(DIRECT)-1:0] s_axis_h_tuser,
 
-    input  wire                  s_axis_y_tvalid,
-    output wire                  s_axis_y_tready,
-    input  wire                  s_axis_y_tlast,
-    input  wire [32*Y_LANES-1:0] s_axis_y_tdata,
-    input  wire [   16+2*NT-1:0] s_axis_y_tuser,
-    input  wire [           7:0] s_axis_y_tid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_y TVALID" *)
+    input wire s_axis_y_tvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_y TREADY" *)
+    output wire s_axis_y_tready,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_y TLAST" *)
+    input wire s_axis_y_tlast,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_y TDATA" *)
+    input wire [32*Y_LANES-1:0] s_axis_y_tdata,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_y TUSER" *)
+    input wire [16+2*NT-1:0] s_axis_y_tuser,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis_y TID" *)
+    input wire [7:0] s_axis_y_tid,
 
-    output wire                                       m_axis_llr_tvalid,
-    input  wire                                       m_axis_llr_tready,
-    output wire                                       m_axis_llr_tlast,
-    output wire [                              127:0] m_axis_llr_tdata,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 m_axis_llr TVALID" *)
+    output wire m_axis_llr_tvalid,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 m_axis_llr TREADY" *)
+    input wire m_axis_llr_tready,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 m_axis_llr TLAST" *)
+    output wire m_axis_llr_tlast,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 m_axis_llr TDATA" *)
+    output wire [127:0] m_axis_llr_tdata,
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 m_axis_llr TUSER" *)
     output wire [`IGS_LLR_USER_BITS(SYMBOLS_OUT)-1:0] m_axis_llr_tuser,
-    output wire [                                7:0] m_axis_llr_tid
+    (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 m_axis_llr TID" *)
+    output wire [7:0] m_axis_llr_tid
+    // verilog_format: on
 );
 
   localparam integer USER_BITS = $clog2(NT);

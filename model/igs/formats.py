@@ -73,4 +73,5 @@ LIMIT_FLOOR = 8  # in LIMIT's steps: above the rounding noise of an iteration
 ROOT_ADDR_BITS = 9
 ROOT_TABLE_FRAC = 19
 PIVOT_FLOOR_EXPONENT = 14  # a pivot counts as 2^-14 at least
-SINGULAR_EXPONENT = 11  # a channel is flagged once a diagonal entry of W'^-1 reaches 2^11
+SINGULAR_EXPONENT = 11  # a channel is flagged once some norm_i / mu_i passes 2^11
+LEAST_MU_BITS = 6  # there, the low bits of mu count as ones: a user lost in noise flags nothing

@@ -67,14 +67,19 @@ module igs_band #(
       wire [USER_BITS-1:0] row_column = row_user >= BELOW[USER_BITS-1:0] ?
           row_user - BELOW[USER_BITS-1:0] : row_user + ABOVE[USER_BITS-1:0];
       wire active = in_column >= ABOVE[USER_BITS-1:0] ? in_upper : in_lower;
-      // This stays beside the store, out of the DSP blocks.
-      (* keep = "true" *) reg [2*COEF-1:0] coef;
 
-      always @(posedge clk) begin
-        if (row_valid) store[{row_slot, row_column}] <= row_coefs[t*2*COEF+:2*COEF];
-        coef <= active ? store[{in_slot, in_column}] : {2 * COEF{1'b0}};
-      end
-      assign coefs[t*2*COEF+:2*COEF] = coef;
+      always @(posedge clk)
+        if (row_valid)
+          store[{row_slot, row_column}] <= row_coefs[t*2*COEF+:2*COEF];
+      // This register stays beside the store: the DSP blocks are a long way from it.
+      igs_delay #(
+          .BITS(2 * COEF),
+          .FLOP(1)
+      ) read (
+          .clk(clk),
+          .in (active ? store[{in_slot, in_column}] : {2 * COEF{1'b0}}),
+          .out(coefs[t*2*COEF+:2*COEF])
+      );
     end
   endgenerate
 

@@ -1,7 +1,7 @@
 // Delay line for data. It has no reset, so it packs into shift-register LUTs.
 //
-// Those are five times slower to read than a flip-flop. Where logic follows, FLOP keeps the last
-// stage out of them.
+// Those are five times slower to read than a flip-flop. With FLOP the last stage stays a flip-flop
+// of its own: it moves into neither those nor a DSP block, and is merged with no twin.
 //
 // Latency: CLOCKS, which may be 0. Less means that the pipeline constants do not fit together.
 `default_nettype none
@@ -32,8 +32,11 @@ module igs_delay #(
       if (k == 0) begin : source
         assign value = in;
       end else if (k == CLOCKS && FLOP != 0) begin : flop
-        reg [BITS-1:0] held;
-        (* keep *) always @(posedge clk) held <= stage[k-1].value;
+        (* keep = "true", shreg_extract = "no" *) reg [BITS-1:0] held;
+`ifdef YOSYS  // which looks for the attribute on the process
+        (* keep *)
+`endif
+        always @(posedge clk) held <= stage[k-1].value;
         assign value = held;
       end else begin : register
         reg [BITS-1:0] held;

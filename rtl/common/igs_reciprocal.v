@@ -24,6 +24,7 @@ module igs_reciprocal #(
   localparam integer BITS = `IGS_MANTISSA_BITS;
   localparam integer COUNT_BITS = $clog2(IN_BITS + 1);
   localparam integer ROOM = OUT_BITS - BITS;
+  localparam integer SLICE = BITS % 3 == 0 ? BITS / 3 : BITS;
   localparam integer OWN_CLOCKS = 4;
 
   function [COUNT_BITS-1:0] leading_zeros(input [IN_BITS-1:0] value);
@@ -35,27 +36,21 @@ module igs_reciprocal #(
     end
   endfunction
 
-  // 1 / (1 + (index + 1/2) / ENTRIES), rounded. Worked out at elaboration.
-  function [BITS-1:0] entry(input integer index);
+  // A slice of 1 / (1 + (index + 1/2) / ENTRIES), rounded. Worked out at elaboration.
+  function [SLICE-1:0] entry(input integer index, input integer lowest);
     // verilator lint_off UNUSEDSIGNAL
-    integer nearest;  // its top bits are zero
+    integer nearest;  // only a slice is wanted
     // verilator lint_on UNUSEDSIGNAL
     begin
       nearest = (((4 * ENTRIES) << `IGS_MANTISSA_FRAC) / (2 * (ENTRIES + index) + 1) + 1) >> 1;
-      entry   = nearest[BITS-1:0];
+      nearest = nearest >> lowest;
+      entry   = nearest[SLICE-1:0];
     end
   endfunction
 
-  // In LUTs the look-up takes one clock; a block RAM at this clock rate would take two.
-  (* rom_style = "logic" *) reg [BITS-1:0] mantissas[0:ENTRIES-1];
-
-  integer a;
-  initial for (a = 0; a < ENTRIES; a = a + 1) mantissas[a] = entry(a);
-
   reg [IN_BITS-1:0] x;
   reg [COUNT_BITS-1:0] zeros, zeros_2, zeros_3;
-  reg [ADDR_BITS-1:0] address;
-  reg [BITS-1:0] mantissa;
+  wire [BITS-1:0] mantissa;
   reg [OUT_BITS-1:0] result;
   reg too_large, too_large_2;
 
@@ -63,14 +58,39 @@ module igs_reciprocal #(
   wire [IN_BITS-1:0] normalised = x << zeros;  // the address skips the leading one and the tail
   // verilator lint_on UNUSEDSIGNAL
 
+  // In LUTs the look-up takes one clock; a block RAM at this clock rate would take two. Each slice
+  // of the table has its own copy of the address, which would otherwise drive hundreds of LUTs.
+  genvar s;
+  generate
+    for (s = 0; s < BITS; s = s + SLICE) begin : slice
+      // Vivado reads the first attribute, and Yosys the second.
+      (* rom_style = "distributed", ram_block = "logic" *)
+      reg [SLICE-1:0] entries[0:ENTRIES-1];
+      reg [SLICE-1:0] found;
+      wire [ADDR_BITS-1:0] address;
+
+      integer a;
+      initial for (a = 0; a < ENTRIES; a = a + 1) entries[a] = entry(a, s);
+
+      igs_delay #(
+          .BITS(ADDR_BITS),
+          .FLOP(1)
+      ) copy (
+          .clk(clk),
+          .in (normalised[IN_BITS-2-:ADDR_BITS]),
+          .out(address)
+      );
+      always @(posedge clk) found <= entries[address];
+      assign mantissa[s+:SLICE] = found;
+    end
+  endgenerate
+
   always @(posedge clk) begin
     x           <= in;
     zeros       <= leading_zeros(in);
 
-    address     <= normalised[IN_BITS-2-:ADDR_BITS];
     zeros_2     <= zeros;
 
-    mantissa    <= mantissas[address];
     zeros_3     <= zeros_2;
     too_large   <= zeros_2 > ROOM[COUNT_BITS-1:0];
 

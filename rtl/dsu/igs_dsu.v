@@ -151,7 +151,8 @@ module igs_dsu #(
   reg [USER_BITS-1:0] user;
   reg [CLOCKS:1] valid;
 
-  assign vector_ready = vector_id != missing_id;
+  wire [ID-1:0] ahead = vector_id - missing_id;  // negative once the channel is there
+  assign vector_ready = ahead[ID-1];
   wire take = vector_valid && vector_ready;
 
   always @(posedge clk) begin
@@ -176,7 +177,7 @@ module igs_dsu #(
   wire [2*T-1:0] t_next;
   wire [EXPONENT-1:0] exponent_at_sum;
   wire [SLOT+USER_BITS-1:0] x_address, t_address;
-  wire x_void, t_void, s_void, x_clipped, t_clipped, s_clipped;
+  wire x_idle, t_idle, s_idle, x_clipped, t_clipped, s_clipped;
   wire x_saturated, saturated_at_sum, saturated_at_s, singular_at_s;
 
   always @(posedge clk) begin
@@ -211,7 +212,7 @@ module igs_dsu #(
       .column_user(column_user),
       .column_height(column_height),
       .column_entry(column_entry),
-      .valid(valid[X_AT] && !x_void),
+      .idle(x_idle),
       .slot(x_address[USER_BITS+:SLOT]),
       .user(x_address[0+:USER_BITS]),
       .x(x),
@@ -236,7 +237,7 @@ module igs_dsu #(
       .column_user(column_user),
       .column_height(column_height),
       .column_entry(column_entry),
-      .valid(valid[T_AT] && !t_void),
+      .idle(t_idle),
       .slot(t_address[USER_BITS+:SLOT]),
       .user(t_address[0+:USER_BITS]),
       .x(t),
@@ -255,7 +256,7 @@ module igs_dsu #(
       .clipped(s_clipped)
   );
 
-  assign estimate_saturated = !s_void && (saturated_at_s || singular_at_s || s_clipped);
+  assign estimate_saturated = !s_idle && (saturated_at_s || singular_at_s || s_clipped);
 
   // ---- What travels beside it ----
 
@@ -265,8 +266,8 @@ module igs_dsu #(
       .FLOP  (1)
   ) to_x (
       .clk(clk),
-      .in ({vector_id[SLOT-1:0], user, vector_void}),
-      .out({x_address, x_void})
+      .in ({vector_id[SLOT-1:0], user, vector_void || !take}),
+      .out({x_address, x_idle})
   );
   igs_delay #(
       .BITS  (SLOT + USER_BITS + 1),
@@ -274,8 +275,8 @@ module igs_dsu #(
       .FLOP  (1)
   ) to_t (
       .clk(clk),
-      .in ({x_address, x_void}),
-      .out({t_address, t_void})
+      .in ({x_address, x_idle}),
+      .out({t_address, t_idle})
   );
   igs_delay #(
       .BITS  (SLOT + USER_BITS),
@@ -316,8 +317,8 @@ module igs_dsu #(
       .FLOP  (1)
   ) flag_to_s (
       .clk(clk),
-      .in ({t_void, t_saturated}),
-      .out({s_void, saturated_at_s})
+      .in ({t_idle, t_saturated}),
+      .out({s_idle, saturated_at_s})
   );
   igs_delay #(
       .CLOCKS(`IGS_ESTIMATE_LAG - 1),

@@ -94,7 +94,8 @@ module igs_factorise #(
   );
   igs_delay #(
       .BITS  (ID + USER_BITS),
-      .CLOCKS(UPDATED_AT - RING + 1)
+      .CLOCKS(UPDATED_AT - RING + 1),
+      .FLOP  (1)
   ) to_norm (
       .clk(clk),
       .in ({done_id, done_beat}),

@@ -30,17 +30,17 @@ module igs_root (
   localparam [VALUE-1:0] HALF = 1 << (SHIFT - BETWEEN - 1);
   localparam integer OWN_CLOCKS = 7;
 
-  // 1 / sqrt(index / ENTRIES), rounded down. Worked out bit by bit at elaboration.
+  function [63:0] heron(input [63:0] square, input [63:0] guess);
+    heron = (guess + square / guess) >> 1;
+  endfunction
+
+  // 1 / sqrt(index / ENTRIES), rounded down. Four steps from 3/2 end there, or one above.
   function [VALUE-1:0] value_at(input [ADDR_BITS:0] index);
-    integer place;
-    reg [2*VALUE+ADDR_BITS:0] square;
+    reg [63:0] square, near;
     begin
-      value_at = 0;
-      for (place = VALUE - 1; place >= 0; place = place - 1) begin
-        value_at[place] = 1'b1;
-        square = value_at * value_at * index;
-        if (square > 1 << (2 * FRAC + ADDR_BITS)) value_at[place] = 1'b0;
-      end
+      square = (64'd1 << (2 * FRAC + ADDR_BITS)) / {{63 - ADDR_BITS{1'b0}}, index};
+      near = heron(square, heron(square, heron(square, heron(square, 64'd3 << (FRAC - 1)))));
+      value_at = near[VALUE-1:0] - {{VALUE - 1{1'b0}}, near * near > square};
     end
   endfunction
 
@@ -57,7 +57,8 @@ module igs_root (
     end
   endfunction
 
-  (* rom_style = "logic" *) reg [SLOPE+VALUE-1:0] entries[ENTRIES/4:ENTRIES-1];
+  (* rom_style = "distributed", ram_block = "logic" *)
+  reg [SLOPE+VALUE-1:0] entries[ENTRIES/4:ENTRIES-1];
 
   integer a;
   initial for (a = ENTRIES / 4; a < ENTRIES; a = a + 1) entries[a] = entry(a[ADDR_BITS-1:0]);

@@ -1,8 +1,8 @@
 // The exact gain and SINR, once for each channel: mu_i = 1 - e_i and rho_i = 1 / e_i - 1, from the
 // mean squared error e_i = N0 S_i^2 norm_i. An absent user gets exactly zero.
 //
-// norm_i is entry (i, i) of the inverse of W', so it says how much the solver magnifies its own
-// rounding for that user. From 2^IGS_SINGULAR_EXPONENT up, the user is `singular`.
+// norm_i is entry (i, i) of the inverse of W', and the solver's own rounding reaches s_i / mu_i
+// magnified by norm_i / mu_i. Where that passes 2^IGS_SINGULAR_EXPONENT, the user is `singular`.
 // Formats: FINE_N0, NORM in; MU, SINR out. A user's row_* comes some time before its norm.
 //
 // Latency: a user can be looked up CLOCKS + 1 after its norm. A look-up takes 1 clock.
@@ -48,10 +48,14 @@ module igs_sinr #(
   localparam integer HIGH = `IGS_MSE_FRAC - `IGS_NORM_FRAC;
   localparam integer LOW = `IGS_FINE_N0_FRAC + 2 * `IGS_EXPONENT_BIAS - HIGH;
   localparam integer PRODUCT = NORM + HIGH + 1;
+  // The top bits of a norm, which weigh against mu's.
+  localparam integer RISK = NORM - (`IGS_NORM_FRAC + `IGS_SINGULAR_EXPONENT - `IGS_MU_FRAC);
+  localparam [MU-1:0] LEAST_MU = (1 << `IGS_LEAST_MU_BITS) - 1;
   localparam [SINR-1:0] ONE = 1 << `IGS_SINR_FRAC;
 
   // Clocks from a norm.
   localparam integer MSE_AT = 5;
+  localparam integer MU_AT = MSE_AT + 1;
   localparam integer CLOCKS = MSE_AT + `IGS_RECIPROCAL_CLOCKS + 1;
 
   generate
@@ -91,8 +95,7 @@ module igs_sinr #(
   // ---- The error, the gain and the SINR ----
 
   (* ram_style = "distributed" *) reg [MU+SINR+1:0] results[0:(1<<ADDR_BITS)-1];
-  // This stays beside its memory, out of the DSP blocks.
-  (* keep = "true" *) reg [HIGH+LOW:0] noise;
+  wire [HIGH+LOW:0] noise;
   reg [CLOCKS:1] valid;
   reg [NORM-1:0] norm_1, norm_2;
   reg [HIGH-1:0] high;
@@ -103,6 +106,7 @@ module igs_sinr #(
   reg  [SINR-1:0] rho_new;
   wire [ MSE-1:0] bounded;
   wire [MU-1:0] rounded, mu_new;
+  wire [RISK-1:0] risk;
   wire [ADDR_BITS-1:0] address;
   wire absent, noiseless_new, singular_new;
   // verilator lint_off UNUSEDSIGNAL
@@ -111,6 +115,14 @@ module igs_sinr #(
   wire [2:0] clipped;  // harmless: a last bit, or an SINR at the top of its range
   // verilator lint_on UNUSEDSIGNAL
 
+  igs_delay #(
+      .BITS(HIGH + LOW + 1),
+      .FLOP(1)
+  ) read (
+      .clk(clk),
+      .in (noises[{norm_slot, norm_user}]),
+      .out(noise)
+  );
   igs_saturate #(
       .IN_BITS (PRODUCT),
       .OUT_BITS(MSE),
@@ -141,26 +153,31 @@ module igs_sinr #(
       .clipped(clipped[2])
   );
   igs_delay #(
-      .BITS  (MU),
-      .CLOCKS(CLOCKS - MSE_AT - 1),
+      .BITS  (RISK),
+      .CLOCKS(MU_AT),
+      .FLOP  (1)
+  ) risk_delay (
+      .clk(clk),
+      .in (norm[NORM-1-:RISK]),
+      .out(risk)
+  );
+  igs_delay #(
+      .BITS  (1 + MU),
+      .CLOCKS(CLOCKS - MU_AT),
       .FLOP  (1)
   ) mu_delay (
       .clk(clk),
-      .in (mu_early),
-      .out(mu_new)
+      .in ({risk > {{RISK - MU{1'b0}}, mu_early | LEAST_MU}, mu_early}),
+      .out({singular_new, mu_new})
   );
   igs_delay #(
-      .BITS  (3),
+      .BITS  (2),
       .CLOCKS(CLOCKS - 1),
       .FLOP  (1)
   ) flag_delay (
       .clk(clk),
-      .in({
-        noise[HIGH+LOW],
-        noise[0+:HIGH+LOW] == 0,
-        norm_1[NORM-1:`IGS_NORM_FRAC+`IGS_SINGULAR_EXPONENT] != 0
-      }),
-      .out({absent, noiseless_new, singular_new})
+      .in ({noise[HIGH+LOW], noise[0+:HIGH+LOW] == 0}),
+      .out({absent, noiseless_new})
   );
   igs_delay #(
       .BITS  (ADDR_BITS),
@@ -177,7 +194,6 @@ module igs_sinr #(
     valid   <= {valid[CLOCKS-1:1], norm_valid};
     if (scaling[`IGS_SHIFT_CLOCKS]) noises[scaled_address] <= {scaled_absent, scaled};
 
-    noise <= noises[{norm_slot, norm_user}];
     norm_1 <= norm;
 
     {high, low, norm_2} <= {noise[0+:HIGH+LOW], norm_1};

@@ -1,8 +1,9 @@
 // U x, or with ADJOINT U^H x, for the upper triangle U: igs_taps with a diagonal at each tap.
 //
-// x_0 .. x_NT-1 come on consecutive clocks, each with its user and slot. An x wider than T is cut
-// in two, and each piece has its own taps. The sum is exact, then rounded to T's binary point and
-// not saturated. Columns of U are written as igs_factorise gives them.
+// x_0 .. x_NT-1 come on consecutive clocks, each with its user and slot; an `idle` one counts as
+// zero. An x wider than T is cut in two, and each piece has its own taps. The sum is exact, then
+// rounded to T's binary point and not saturated.
+// Columns of U are written as igs_factorise gives them.
 //
 // Latency: IGS_TRIANGLE_CLOCKS with ADJOINT. U x takes NT - 1 more, as row 0 needs all of x.
 `default_nettype none
@@ -24,7 +25,7 @@ module igs_triangle #(
     input wire [           $clog2(NT)-1:0] column_height,
     input wire [        2*`IGS_U_BITS-1:0] column_entry,
 
-    input  wire                             valid,
+    input  wire                             idle,
     input  wire [`IGS_DIRECT_SLOT_BITS-1:0] slot,
     input  wire [           $clog2(NT)-1:0] user,
     input  wire [             2*X_BITS-1:0] x,
@@ -45,7 +46,7 @@ module igs_triangle #(
   // Changing the parts over conjugates a number, but for a factor j. Done before and after a
   // product, that conjugates the coefficients.
   wire [2*X_BITS-1:0] turned = ADJOINT != 0 ? {x[0+:X_BITS], x[X_BITS+:X_BITS]} : x;
-  wire in_valid;
+  wire in_idle;
   wire [SLOT+USER_BITS-1:0] in_address;
   wire [2*X_BITS-1:0] in_x;
   reg [X_BITS-1:0] re, im;
@@ -57,11 +58,11 @@ module igs_triangle #(
       .FLOP  (1)
   ) spare (
       .clk(clk),
-      .in ({valid, slot, user, turned}),
-      .out({in_valid, in_address, in_x})
+      .in ({idle, slot, user, turned}),
+      .out({in_idle, in_address, in_x})
   );
 
-  always @(posedge clk) {im, re} <= in_valid ? in_x : {2 * X_BITS{1'b0}};
+  always @(posedge clk) {im, re} <= in_idle ? {2 * X_BITS{1'b0}} : in_x;
 
   genvar t;
   generate
@@ -76,14 +77,20 @@ module igs_triangle #(
       wire [USER_BITS:0] back = {1'b0, column_user} - BACK[USER_BITS:0];
       wire [USER_BITS-1:0]
           index = back[USER_BITS] ? column_user + ROUND[USER_BITS-1:0] : back[USER_BITS-1:0];
-      // This stays beside the store, out of the DSP blocks.
-      (* keep = "true" *) reg [BITS_KEPT-1:0] coef;
+      wire [BITS_KEPT-1:0] coef;
 
-      always @(posedge clk) begin
+      always @(posedge clk)
         if (column_valid && column_height == HEIGHT[USER_BITS-1:0])
           store[{column_slot, index}] <= column_entry[0+:BITS_KEPT];
-        coef <= in_valid ? store[in_address] : {BITS_KEPT{1'b0}};
-      end
+      // This register stays beside the store: the DSP blocks are a long way from it.
+      igs_delay #(
+          .BITS(BITS_KEPT),
+          .FLOP(1)
+      ) read (
+          .clk(clk),
+          .in (in_idle ? {BITS_KEPT{1'b0}} : store[in_address]),
+          .out(coef)
+      );
       assign coefs[t*2*U+:2*U] = {HEIGHT == 0 ? {U{1'b0}} : coef[BITS_KEPT-1-:U], coef[0+:U]};
     end
   endgenerate

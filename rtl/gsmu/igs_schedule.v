@@ -63,6 +63,9 @@ module igs_schedule #(
     if (VERDICT_AT + NT >= 2 * RING) begin : late_verdict
       CONVERGE_CLOCKS_must_end_before_the_next_round_returns refused ();
     end
+    if (`IGS_ESTIMATE_LAG >= RING) begin : late_estimate
+      ESTIMATE_LAG_must_be_shorter_than_an_iteration refused ();
+    end
   endgenerate
 
   // A control word for each user: its fields, from bit 0 up.

@@ -130,14 +130,22 @@ module igs_iscu #(
 
   // ---- For each vector ----
 
-  wire [`IGS_RECIP_BITS-1:0] stored_recip;
+  wire [`IGS_RECIP_BITS-1:0] stored_recip, recip;
   wire channel_saturated;
-  // This stays beside its memory, out of the DSP blocks.
-  (* keep = "true" *) reg [`IGS_RECIP_BITS-1:0] recip;
   reg [2*`IGS_YMF_BITS-1:0] y_mf;
 
   assign {channel_saturated, stored_recip} = recips[{vector_id[SLOT-1:0], user}];
-  always @(posedge clk) {recip, y_mf} <= {stored_recip, vector_y_mf};
+  always @(posedge clk) y_mf <= vector_y_mf;
+
+  // This register stays beside the memory: the DSP blocks are a long way from it.
+  igs_delay #(
+      .BITS(`IGS_RECIP_BITS),
+      .FLOP(1)
+  ) read (
+      .clk(clk),
+      .in (stored_recip),
+      .out(recip)
+  );
 
   wire wants_seed = vector_start != `IGS_START_ZERO;
   wire wants_neumann = wants_seed && vector_start != `IGS_START_DIAGONAL && !vector_void;

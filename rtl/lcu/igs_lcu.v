@@ -129,7 +129,8 @@ module igs_lcu #(
   wire [1:0] modulation_at_s, modulation_at_snr;
   wire [`IGS_STEP_BITS-1:0] step;
   wire [`IGS_GAIN_BITS-1:0] gain;
-  wire [RHO-1:0] rho_plus_one, snr;
+  reg [RHO_IN:0] rho_plus_one;
+  wire [RHO-1:0] bounded, snr;
   wire [2:0] axis_bits;
   wire [8*LLR_BITS-1:0] llrs;
   wire noiseless_at_gain;
@@ -148,22 +149,33 @@ module igs_lcu #(
       .clipped(clipped[0])
   );
 
+  always @(posedge clk) rho_plus_one <= {1'b0, rho} + ({{RHO_IN{1'b0}}, 1'b1} << `IGS_RHO_FRAC);
+
   igs_saturate #(
       .IN_BITS (RHO_IN + 1),
       .OUT_BITS(RHO),
       .SIGNED  (0)
   ) snr_saturate (
-      .in({1'b0, rho} + ({{RHO_IN{1'b0}}, 1'b1} << `IGS_RHO_FRAC)),
-      .out(rho_plus_one),
+      .in(rho_plus_one),
+      .out(bounded),
       .clipped(clipped[1])
   );
   igs_delay #(
-      .BITS  (RHO + 2),
-      .CLOCKS(SNR_AT - MU_AT)
+      .BITS  (RHO),
+      .CLOCKS(SNR_AT - MU_AT - 1)
   ) snr_delay (
       .clk(clk),
-      .in ({modulation, rho_plus_one}),
-      .out({modulation_at_snr, snr})
+      .in (bounded),
+      .out(snr)
+  );
+  igs_delay #(
+      .BITS  (2),
+      .CLOCKS(SNR_AT - MU_AT),
+      .FLOP  (1)
+  ) unit_delay (
+      .clk(clk),
+      .in (modulation),
+      .out(modulation_at_snr)
   );
   igs_delay #(
       .BITS  (2),

@@ -169,6 +169,7 @@ module igs_gram #(
   generate
     for (m = 1; m < NT; m = m + 1) begin : lane
       localparam integer LENGTH = NT - m;
+      localparam [(1<<USER_BITS)-1:0] COLUMNS = (1 << LENGTH) - 1;
 
       wire [2*SUM-1:0] sums[0:(1<<USER_BITS)-1];
       for (j = 0; j < 1 << USER_BITS; j = j + 1) begin : column
@@ -201,7 +202,7 @@ module igs_gram #(
         excess_im        <= xis[m] - xis[0];
         re               <= raw_re - excess_re;
         im               <= raw_im - excess_im;
-        in_matrix        <= {in_matrix[1], xi_user < LENGTH[USER_BITS-1:0]};
+        in_matrix        <= {in_matrix[1], COLUMNS[xi_user]};
       end
 
       wire [2*W-1:0] rounded;

@@ -163,21 +163,19 @@ module igs_matched_filter #(
 
       for (l = 0; l < Y_LANES; l = l + 1) begin : lane
         localparam [ROW_BITS-1:0] LANE = l;
-        // A row is read two clocks after it is written at the earliest.
-        (* no_rw_check *) reg [2*BITS-1:0] store[0:(1<<ADDR_BITS)-1];
-        always @(posedge clk)
-          if (writing && row_lane == LANE)
-            store[{bank, beat}] <= h_skewed[i*2*BITS+:2*BITS];
 
-        reg [2*BITS-1:0] word;
-        always @(posedge clk) word <= store[read_address[i+l]];
-        if (READ_CLOCKS > 1) begin : block_ram
-          (* keep *) reg [2*BITS-1:0] nearby;
-          always @(posedge clk) nearby <= word;
-          assign h[l*2*BITS+:2*BITS] = nearby;
-        end else begin : lut_ram
-          assign h[l*2*BITS+:2*BITS] = word;
-        end
+        igs_store #(
+            .BITS(2 * BITS),
+            .ADDR_BITS(ADDR_BITS),
+            .CLOCKS(READ_CLOCKS)
+        ) store (
+            .clk(clk),
+            .write(writing && row_lane == LANE),
+            .write_address({bank, beat}),
+            .write_word(h_skewed[i*2*BITS+:2*BITS]),
+            .address(read_address[i+l]),
+            .word(h[l*2*BITS+:2*BITS])
+        );
       end
 
       igs_cmac #(

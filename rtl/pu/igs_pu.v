@@ -41,7 +41,7 @@ module igs_pu #(
     output reg                                                       gram_valid,
     output reg  [                                    $clog2(NT)-1:0] gram_user,
     output reg  [                       `IGS_ID_BITS_OF(DIRECT)-1:0] gram_id,
-    output reg  [         `IGS_GRAM_BITS_OF(DIRECT, COMPRESS_W)-1:0] gram_diagonal,
+    output wire [         `IGS_GRAM_BITS_OF(DIRECT, COMPRESS_W)-1:0] gram_diagonal,
     output reg  [(NT-1)*2*`IGS_GRAM_BITS_OF(DIRECT, COMPRESS_W)-1:0] gram_below,
     output reg  [                       `IGS_N0_BITS_OF(DIRECT)-1:0] gram_n0,
     output wire                                                      gram_saturated,
@@ -191,10 +191,18 @@ module igs_pu #(
   always @(posedge clk) begin
     gram_valid <= column_valid;
     gram_user <= column_user;
-    {gram_below, gram_diagonal} <= packed_column;
+    gram_below <= packed_column[PARTS*GRAM-1:GRAM];
     column_clipped <= {column_saturated, overflow};
     if (rst) gram_valid <= 1'b0;
   end
+  igs_delay #(
+      .BITS(GRAM),
+      .FLOP(1)
+  ) diagonal_out (
+      .clk(clk),
+      .in (packed_column[0+:GRAM]),
+      .out(gram_diagonal)
+  );
   assign gram_saturated = channel_saturated || |column_clipped;
 
   wire input_saturated, y_mf_saturated;

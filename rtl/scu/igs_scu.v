@@ -50,6 +50,15 @@ module igs_scu #(
   localparam integer INV_AT = `IGS_RECIPROCAL_CLOCKS + 1;
   localparam integer RHO_AT = INV_AT + `IGS_SCALE_CLOCKS;
 
+  // A vector that follows the row through the ISCU and one iteration takes longer than this.
+  localparam integer NOTICE = `IGS_SCALE_CLOCKS + 2 * (NT + `IGS_BAND_CLOCKS) + 8;
+
+  generate
+    if (RHO_AT >= NOTICE) begin : too_slow
+      SINR_must_be_ready_before_its_lookup refused ();
+    end
+  endgenerate
+
   reg [RHO_AT:1] valid;
   always @(posedge clk) begin
     valid <= {valid[RHO_AT-1:1], row_valid};

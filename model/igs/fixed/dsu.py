@@ -16,6 +16,7 @@ from igs.formats import (
     FINE_W,
     FINE_YMF,
     INV_MSE,
+    LEAST_MU_BITS,
     MSE,
     MU,
     NORM,
@@ -99,7 +100,10 @@ def sinr(s: Reals, norms: Reals, n0: Reals, absent: Bools) -> tuple[Reals, Reals
     mse, _ = saturate(norms * high + np.floor(norms * low), MSE)
     mu, _ = narrow(MSE.one - mse, MSE.frac, MU)
     rho = truncate(reciprocal(mse, MSE, INV_MSE)[0], INV_MSE.frac - SINR.frac) - SINR.one
-    return mu * ~absent, rho * ~absent, anywhere(norms >= NORM.one << SINGULAR_EXPONENT)
+    # The solver's rounding reaches s_i / mu_i magnified by norm_i / mu_i.
+    risk = truncate(norms, NORM.frac + SINGULAR_EXPONENT - MU.frac)
+    singular = risk > mu.astype(np.int64) | (1 << LEAST_MU_BITS) - 1
+    return mu * ~absent, rho * ~absent, anywhere(singular)
 
 
 def prepare(g: Complexes, n0: Reals) -> tuple[Reals, Complexes, Reals, Reals, Bools]:
