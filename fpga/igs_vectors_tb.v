@@ -3,9 +3,17 @@
 // Plain Verilog-2005. Run it in the folder that holds the files. All three streams stall at
 // random. The last line printed starts with PASS or FAIL.
 `default_nettype none
+`include "igs_timescale.vh"
 
 module igs_vectors_tb;
   `include "igs_vectors.vh"
+  // That file names these two only where they are set.
+`ifndef IGS_VECTORS_DIRECT
+  localparam integer DIRECT = 0;
+`endif
+`ifndef IGS_VECTORS_SYMBOLS_OUT
+  localparam integer SYMBOLS_OUT = 0;
+`endif
 
   localparam integer PATIENCE = 20000;  // clocks with no LLR beat that count as a hang
   localparam integer QUIET = 1000;  // clocks after the last one in which no more may come
@@ -16,11 +24,15 @@ module igs_vectors_tb;
   localparam integer SIDE_BITS = 60;
   localparam integer H_BITS = 32 * NT;
   localparam integer Y_BITS = 32 * Y_LANES;
+  localparam integer N0_BITS = DIRECT != 0 ? 24 : 16;
   localparam integer LLR_DATA_BITS = 128;
+  localparam integer LLR_USER_BITS = SYMBOLS_OUT != 0 ? 80 : 16;
+  localparam integer LLR_TID = LLR_DATA_BITS + (SYMBOLS_OUT != 0 ? LLR_USER_BITS : TID);
+  localparam integer LLR_LINE_BITS = LLR_TID + SIDE_BITS - TID;
 
   reg [SIDE_BITS+H_BITS-1:0] h_file[0:H_BEATS-1];
   reg [SIDE_BITS+Y_BITS-1:0] y_file[0:Y_BEATS-1];
-  reg [SIDE_BITS+LLR_DATA_BITS-1:0] llr_file[0:LLR_BEATS-1];
+  reg [LLR_LINE_BITS-1:0] llr_file[0:LLR_BEATS-1];
   initial begin
     $readmemh("h.hex", h_file);
     $readmemh("y.hex", y_file);
@@ -41,13 +53,14 @@ module igs_vectors_tb;
   reg llr_ready = 1'b0;
   wire h_ready, y_ready, llr_valid, llr_last;
   wire [LLR_DATA_BITS-1:0] llr_data;
-  wire [15:0] llr_user;
+  wire [LLR_USER_BITS-1:0] llr_user;
   wire [7:0] llr_id;
 
   wire [SIDE_BITS+H_BITS-1:0] h = h_file[h_beat%H_BEATS];
   wire [SIDE_BITS+Y_BITS-1:0] y = y_file[y_beat%Y_BEATS];
-  wire [SIDE_BITS+LLR_DATA_BITS-1:0] expected = llr_file[llr_beat%LLR_BEATS];
-  wire [SIDE_BITS+LLR_DATA_BITS-1:0] actual = {3'd0, llr_last, llr_id, 32'd0, llr_user, llr_data};
+  wire [LLR_LINE_BITS-1:0] expected = llr_file[llr_beat%LLR_BEATS];
+  wire [LLR_LINE_BITS-1:0] actual = {3'd0, llr_last, llr_id, {LLR_TID{1'b0}}} |
+      {{LLR_LINE_BITS - LLR_USER_BITS - LLR_DATA_BITS{1'b0}}, llr_user, llr_data};
   wire [31:0] h_next = h_valid && h_ready ? h_beat + 1 : h_beat;
   wire [31:0] y_next = y_valid && y_ready ? y_beat + 1 : y_beat;
 
@@ -58,12 +71,14 @@ module igs_vectors_tb;
       .COMPRESS_W(COMPRESS_W),
       .LLR_BITS(LLR_BITS),
       .LLR_FRAC(LLR_FRAC),
-      .LLR_NEGATE(LLR_NEGATE)
+      .LLR_NEGATE(LLR_NEGATE),
+      .DIRECT(DIRECT),
+      .SYMBOLS_OUT(SYMBOLS_OUT)
   ) detector (
       .clk(clk),
       .rst(rst),
       .s_axis_h_tdata(h[H_BITS-1:0]),
-      .s_axis_h_tuser(h[H_BITS+:16]),
+      .s_axis_h_tuser(h[H_BITS+:N0_BITS]),
       .s_axis_h_tlast(h[H_BITS+TLAST]),
       .s_axis_h_tvalid(h_valid),
       .s_axis_h_tready(h_ready),

@@ -10,7 +10,7 @@ import numpy as np
 from igs import fixed
 from igs.advice import Findings
 from igs.atomic import replacing
-from igs.core import Batch, Core
+from igs.core import OPTIONAL, Batch, Core
 from igs.detector import Detector
 from igs.errors import InputError
 from igs.padding import core_for
@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--llr-bits", type=int, default=Core.llr_bits, help=default)
     parser.add_argument("--llr-frac", type=int, default=Core.llr_frac, help=default)
     parser.add_argument("--llr-negate", type=int, choices=(0, 1), default=0, help=default)
+    parser.add_argument("--symbols-out", type=int, choices=(0, 1), default=0, help=default)
     for name, value in SEEDED.items():
         parser.add_argument(f"--{name}", type=int, default=value, help=f"without IN; {default}")
     detect.add_detector_arguments(parser)
@@ -52,7 +53,11 @@ def run(args: argparse.Namespace) -> None:
             raise InputError(f"--{name} applies only {'without' if args.input else 'to'} IN")
     core, batch = _from_file(args) if args.input else _seeded(args)
     core = replace(
-        core, llr_bits=args.llr_bits, llr_frac=args.llr_frac, llr_negate=bool(args.llr_negate)
+        core,
+        llr_bits=args.llr_bits,
+        llr_frac=args.llr_frac,
+        llr_negate=bool(args.llr_negate),
+        symbols_out=bool(args.symbols_out),
     )
     traffic = ports.pack(core, batch)
     llr = ports.pack_result(fixed.detect(core, batch), traffic.y.tag[traffic.y.last])
@@ -60,9 +65,10 @@ def run(args: argparse.Namespace) -> None:
 
     constants = core.parameters | {f"{name.upper()}_BEATS": len(s) for name, s in streams.items()}
     texts = {f"{name}.hex": _hex(beats) for name, beats in streams.items()}
-    texts[PARAMETERS] = "// The build that these vectors are for, and their lengths.\n" + "".join(
-        f"localparam integer {name} = {value};\n" for name, value in constants.items()
-    )
+    lines = ["// The build that these vectors are for, and their lengths."]
+    lines += [f"localparam integer {name} = {value};" for name, value in constants.items()]
+    lines += [f"`define IGS_VECTORS_{name}" for name in OPTIONAL if name in constants]
+    texts[PARAMETERS] = "\n".join([*lines, ""])
     with ExitStack() as together:
         for name, text in texts.items():
             detect.refuse_overwrite(args.out / name, args)
@@ -98,9 +104,10 @@ def _seeded(args: argparse.Namespace) -> tuple[Core, Batch]:
 
 
 def _hex(beats: ports.Beats) -> str:
-    """A line for each beat. The fields have the same widths in all three files, tdata aside."""
-    digits = 4 * beats.data.shape[1]
-    rows = zip(beats.last.tolist(), beats.tag, beats.user, beats.words(), strict=True)
+    """A line for each beat. tuser has 12 digits, or 20 with a symbol and its SINR."""
+    digits, user_digits = 4 * beats.data.shape[1], max(12, 4 + 4 * beats.symbols.shape[1])
+    rows = zip(beats.last.tolist(), beats.tag, beats.users(), beats.words(), strict=True)
     return "// tlast_tid_tuser_tdata\n" + "".join(
-        f"{last:x}_{tag:02x}_{user:012x}_{data:0{digits}x}\n" for last, tag, user, data in rows
+        f"{last:x}_{tag:02x}_{user:0{user_digits}x}_{data:0{digits}x}\n"
+        for last, tag, user, data in rows
     )
