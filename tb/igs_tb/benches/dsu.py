@@ -1,0 +1,190 @@
+"""igs_dsu: every estimate, mu, rho and flag against the model, and the time that they take."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import RisingEdge
+
+from igs import formats
+from igs.core import Batch, Bools, Complexes, Core, Ints, Reals
+from igs.fixed import dsu, pu
+from igs_tb import links, stimulus
+from igs_tb.bench import Bench
+from igs_tb.checks import check
+from igs_tb.pauses import NONE, PAUSES, Pauses
+from igs_tb.streams import known, now
+
+VECTORS = 40
+
+
+@dataclass(frozen=True)
+class Work:
+    """The unit's inputs for C channels and V vectors."""
+
+    lower: Complexes  # (C, NT, NT) G's triangle
+    n0: Reals  # (C,)
+    y_mf: Complexes  # (V, NT)
+    channel: Ints  # (V,), and -1 before any
+    void: Bools  # (V,)
+
+
+class Solver(Bench):
+    def __init__(self, dut: Any, idles: Pauses = NONE) -> None:
+        super().__init__(dut)
+        self.core = Core.preset("direct", 32, self.core.nt)
+        self.grams, self.vectors = (self.source(name, idles, True) for name in ("gram", "vector"))
+        self.lookups, self.estimates = links.sink(self, "lookup"), links.sink(self, "estimate")
+        self._flags = links.Saturation(self, self.estimates)
+
+    def work(self, batch: Batch) -> Work:
+        g, n0, y_mf, _, _ = pu.pu(self.core, batch)
+        return Work(np.tril(g), n0, y_mf, batch.channel, np.zeros(len(y_mf), dtype=bool))
+
+    async def solve(self, work: Work, spacing: int = 0, flagged: float = 0) -> None:
+        """Check all outputs. Channels come `spacing` clocks apart at least."""
+        nt, own, users = self.core.nt, work.channel, range(self.core.nt)
+        scale, u, mu, rho, singular = dsu.prepare(work.lower, work.n0)
+        s, clipped = dsu.solve(scale[own], u[own], work.y_mf * ~work.void[:, None])
+        gram_flag = self.rng.random(mu.shape) < flagged / nt
+        vector_flag = self.rng.random(s.shape) < flagged / nt
+
+        async def load(c: int) -> None:
+            side = {"id": c % self.ids, "n0": work.n0[c]}
+            columns = [links.gram_fields(self.core, work.lower[c], i) for i in users]
+            await self.grams.send(
+                [{**side, **columns[i], "user": i, "saturated": gram_flag[c, i]} for i in users]
+            )
+            for _ in range(spacing - 2 * nt):
+                await self.clocks(1)
+
+        for v, void in enumerate(work.void):
+            job = {"id": own[v] % self.ids, "void": void}
+            beats = zip(work.y_mf[v], vector_flag[v], strict=True)
+            self.vectors.append([{**job, "y_mf": word, "saturated": flag} for word, flag in beats])
+            for i in users:
+                self.lookups.expect(f"vector {v}, user {i}", {"user": i})
+                self.estimates.expect(f"vector {v}, user {i}", {"s": s[v, i]})
+
+        noiseless = np.broadcast_to(work.n0[:, None] == 0, mu.shape)
+        answers = {"mu": mu[own], "rho": rho[own], "noiseless": noiseless[own]}
+        cocotb.start_soon(self._check_answers(answers, work.void))
+        await links.load_channels(self, own, load, self.estimates)
+        await self.finish()
+        doubtful = (singular | gram_flag.any(axis=1))[own] | vector_flag.any(axis=1) | clipped
+        self._flags.check("vector", doubtful & ~work.void)
+        clocks = self.lookups.monitor.clocks, self.estimates.monitor.clocks
+        links.check_lag("an estimate", *clocks, self.constant("ESTIMATE_LAG"))
+
+    async def _check_answers(self, answers: dict[str, Any], void: Bools) -> None:
+        """They come one clock after each look-up."""
+        edge, asked = RisingEdge(self.dut.clk), False
+        for v, i in np.ndindex(answers["mu"].shape):
+            while not asked:
+                await edge
+                asked = bool(known(self.dut.lookup_valid))
+            await edge
+            asked = bool(known(self.dut.lookup_valid))
+            for name, words in () if void[v] else answers.items():
+                wanted, actual = int(words[v, i]), known(getattr(self.dut, name))
+                place = f"vector {v}, user {i}, {name}"
+                check(
+                    actual == wanted, f"{place}: expected {wanted}, actual {actual} (clock {now()})"
+                )
+
+    @property
+    def ring(self) -> int:
+        return 6 + sum(self.constant(f"{name}_CLOCKS") for name in ("ROOT", "SCALE", "CMADD"))
+
+
+def _extreme(bench: Solver, work: Work) -> Work:
+    """Powers of every size, and pairs of users that could be while the whole matrix may not."""
+    rng, nt = bench.rng, bench.core.nt
+    shape = work.lower.shape
+    power = np.floor(2 ** rng.uniform(-2, formats.FINE_W.bits - 2, shape[:2]))
+    near = np.floor(power[:, :1] * rng.uniform(0.3, 1, shape[:2]))
+    power = np.where(rng.random((len(power), 1)) < 0.5, power, near)
+    coupling = 1 - 10 ** -rng.uniform(0, rng.choice([0.1, 0.3, 5], (len(power), 1, 1)), shape)
+    turn = np.exp(2j * np.pi * rng.random(shape) * rng.integers(2, size=(len(power), 1, 1)))
+    below = np.tril(coupling * turn, -1) * np.sqrt(power[:, :, None] * power[:, None, :])
+    lower = np.trunc(below.view(np.float64)).view(np.complex128) + power[:, :, None] * np.eye(nt)
+    n0 = np.floor(power.min(axis=1) * 2 ** -rng.uniform(-4, 26, len(power)))
+    y_mf = links.extreme_words(rng, formats.FINE_YMF, work.y_mf)
+    sized = np.round(y_mf / formats.FINE_YMF.highest * power[work.channel] / 4)
+    y_mf = np.where(rng.random((len(y_mf), 1)) < 0.3, y_mf, sized)
+    return replace(work, lower=lower, n0=n0.clip(max=formats.FINE_N0.highest), y_mf=y_mf)
+
+
+@cocotb.test
+@cocotb.parametrize(kind=links.KINDS, idles=["none", "heavy"])
+async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
+    bench = Solver(dut, PAUSES[idles])
+    await bench.reset()
+    generate = stimulus.KINDS.get(kind, stimulus.realistic)
+    work = bench.work(generate(bench.core, bench.rng, VECTORS))
+    work = _extreme(bench, work) if kind == "extreme" else work
+    await bench.solve(replace(work, void=bench.rng.random(VECTORS) < 0.1), flagged=0.1)
+
+
+@cocotb.test
+async def test_flag_rises_with_the_norm_over_mu(dut: Any) -> None:
+    """Two equal users and falling noise: a row of vectors from below the threshold to above it."""
+    bench = Solver(dut)
+    await bench.reset()
+    work = bench.work(stimulus.steady(bench.core, bench.rng, 24))
+    lower = np.zeros_like(work.lower) + np.eye(bench.core.nt) * formats.FINE_W.one / 2
+    lower[:, -1, 0] = lower[:, 0, 0]
+    n0 = np.round(formats.FINE_N0.one * 2 ** -np.linspace(10, 12, len(lower)))
+    singular = dsu.prepare(lower, n0)[-1]
+    check(singular[-1] and not singular[0], "the noise does not cross the threshold")
+    await bench.solve(replace(work, lower=lower, n0=n0, y_mf=0 * work.y_mf))
+
+
+@cocotb.test
+async def test_vector_with_no_channel_does_not_wait(dut: Any) -> None:
+    bench = Solver(dut)
+    await bench.reset()
+    work = bench.work(stimulus.steady(bench.core, bench.rng, 1, reuse=3))
+    await bench.solve(replace(work, channel=np.array([-1, -1, 0]), void=np.arange(3) < 2))
+    check(bench.vectors.clocks[0] == bench.grams.clocks[0], "it waited")
+
+
+@cocotb.test
+async def test_every_channel_takes_the_same_time_and_vectors_follow_at_once(dut: Any) -> None:
+    """Where the ring has room for two channels, each comes while the last is still in it."""
+    bench, reuse = Solver(dut), 3
+    nt, ring = bench.core.nt, bench.ring
+    await bench.reset()
+    spacing = max(ring * (nt - 1) + nt if ring >= 2 * nt else ring * nt, reuse * nt)
+    await bench.solve(bench.work(stimulus.steady(bench.core, bench.rng, 4, reuse)), spacing)
+
+    shift, rescale, triangle = (
+        bench.constant(f"{name}_CLOCKS") for name in ("SHIFT", "RESCALE", "TRIANGLE")
+    )
+    taken = np.reshape(bench.vectors.clocks, (-1, reuse * nt))
+    links.check_lag("a channel", bench.grams.clocks[::nt], list(taken[:, 0]), ring * nt + shift + 8)
+    check((np.diff(taken) == 1).all(), "a channel's vectors are not taken back to back")
+    clocks = 2 * (rescale + triangle) + nt + 1
+    links.check_lag("a vector", bench.vectors.clocks, bench.estimates.monitor.clocks, clocks)
+
+
+@cocotb.test
+async def test_reset_drops_a_channel_as_it_enters_or_leaves_the_ring(dut: Any) -> None:
+    """A vector then asks for that channel, and would be taken if it came."""
+    bench = Solver(dut)
+    nt, rounds = bench.core.nt, bench.ring * bench.core.nt
+    column = {"id": 0, "n0": 1, "diagonal": 1, "below": 0, "saturated": 0}
+    vector = {"id": 0, "void": 1, "y_mf": 0, "saturated": 0}
+    for clocks in (nt + 1, nt + 8, rounds + 6, rounds + 9, rounds + 11, rounds + 20):
+        await bench.reset()
+        bench.grams.append([{**column, "user": i} for i in range(nt)])
+        bench.vectors.append([vector] * nt)
+        await bench.clocks(clocks)
+        await bench.reset()
+        taken = len(bench.vectors.clocks)
+        bench.vectors.append([vector] * nt)
+        await bench.clocks(rounds + 2 * bench.ring)
+        check(len(bench.vectors.clocks) == taken, f"a channel outlived a reset at clock {clocks}")
+    await bench.reset()
+    await bench.solve(bench.work(stimulus.steady(bench.core, bench.rng, 2)))
