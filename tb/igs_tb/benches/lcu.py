@@ -101,3 +101,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
     if stalls == "none":
         lags = set(np.subtract(llrs.monitor.clocks, estimates.clocks).tolist())
         check(len(lags) == 1, f"LLRs follow their estimates by {lags} clocks")
+        if not core.symbols_out:  # whose division takes longer
+            stages = bench.constant("DEMAP_CLOCKS") + bench.constant("SCALE_CLOCKS")
+            most = max(stages + 2 + 2 * core.direct, core.nt + 1)
+            check(max(lags) <= most, f"LLRs take {lags} clocks, more than {most}")
