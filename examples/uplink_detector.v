@@ -1,4 +1,5 @@
-// How to instantiate igs_detector: 64 antennas, 4 users, LLRs for an AMD SD-FEC block.
+// How to instantiate the wide preset: 64 antennas, 4 users, LLRs for an AMD SD-FEC block.
+// For real channels start from direct_detector.v, whose table says which preset to pick.
 //
 // It builds the sideband of y from named fields, takes that of the LLRs apart, and narrows the
 // eight LLR lanes to bytes. Frames and fields are defined in docs/ports.md.
@@ -10,7 +11,7 @@ module uplink_detector (
 
     // One antenna's row of H in a beat, 64 beats in a frame.
     input  wire [127:0] h_data,
-    input  wire [ 15:0] h_n0,
+    input  wire [ 15:0] h_n0,     // N0 / 64, with 14 fractional bits
     input  wire         h_last,
     input  wire         h_valid,
     output wire         h_ready,

@@ -1,6 +1,7 @@
 """The FPGA flow: file list, FuseSoC core, instantiation example, and vectors with their bench."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 import yaml
 
 import igs
-from igs.core import MAX_ITERATIONS, Core
+from igs.core import MAX_ITERATIONS, Core, Result
 from igs_tb import ports, sources, stimulus, tools
 
 ROOT = Path(__file__).parents[2]
@@ -66,7 +67,8 @@ def test_file_list_and_fusesoc_core_name_every_source():
 
 def test_fusesoc_lints_and_passes_parameters_on(checkout):
     lint = "fusesoc --cores-root . run --target lint igs_detector --NR 16"
-    succeed(f"{lint} --NT 2", checkout)
+    assert "deprecated" not in succeed(f"{lint} --NT 2", checkout)
+    assert "COMPRESS_W_must_be_0_with_DIRECT" in run(f"{lint} --NT 2 --DIRECT 1", checkout).stdout
     assert "NT_must_be_at_most_half_of_NR" in run(f"{lint} --NT 9", checkout).stdout
 
 
@@ -118,8 +120,66 @@ def test_vectors_refuses_bad_options_and_writes_nothing(options, cause, igs_comm
     assert not os.listdir()
 
 
-def test_example_lints_without_a_warning(checkout):
-    example = "--top-module uplink_detector -f fpga/igs.f examples/uplink_detector.v"
+@needs_icarus
+def test_vectors_of_the_direct_preset_pass_the_bench_which_checks_the_sinr(checkout, igs_command):
+    assert igs_command("vectors --out . --preset direct --symbols-out 1 --nr 16 --nt 2").code == 0
+    succeed(f"iverilog -g2005 -s igs_vectors_tb -o bench -f fpga/igs.f {BENCH}", checkout)
+    assert "PASS: 48 vectors" in succeed("vvp bench", checkout)
+
+    lines = Path("llr.hex").read_text().splitlines()
+    lines[3] = f"{lines[3][:5]}{int(lines[3][5], 16) ^ 8:x}{lines[3][6:]}"  # tuser's highest bit
+    Path("llr.hex").write_text("\n".join(lines))
+    assert "FAIL: vector 1, user 0" in run("vvp bench", checkout).stdout
+
+
+@needs_icarus
+def test_folder_of_format_1_passes_the_bench_and_is_written_as_before(checkout, igs_command):
+    stored = ROOT / "tests/released/vectors"
+    folder = shutil.copytree(stored, checkout / "stored")
+    succeed(f"iverilog -g2005 -Istored -s igs_vectors_tb -o bench -f fpga/igs.f {BENCH}", checkout)
+    assert "PASS: 9 vectors" in succeed("vvp ../bench", folder)
+    assert igs_command("vectors --nr 16 --nt 2 --count 9 --out new").code == 0
+    for file in stored.iterdir():
+        assert Path("new", file.name).read_text() == file.read_text(), file.name
+
+
+@pytest.mark.parametrize("order", ["-f fpga/igs.f top.v", "top.v -f fpga/igs.f"])
+@pytest.mark.parametrize(
+    ("tool", "timescale"),
+    [
+        *(("verilator", scale) for scale in (True, False)),
+        *(pytest.param("icarus", scale, marks=needs_icarus) for scale in (True, False)),
+        ("slang", True),
+    ],
+)
+def test_users_top_elaborates_with_or_without_a_timescale(tool, timescale, order, checkout):
+    example = (ROOT / "examples/uplink_detector.v").read_text()
+    text = example.replace("module uplink_detector", "module top")
+    (checkout / "top.v").write_text("`timescale 1ps / 1ps\n" * timescale + text)
+    slang = (
+        "import sys, pyslang; d = pyslang.driver.Driver(); d.addStandardArgs(); "
+        "sys.exit(not (d.parseCommandLine(' '.join(sys.argv)) and d.processOptions() "
+        "and d.parseAllSources() and d.runFullCompilation()))"
+    )
+    commands = {
+        "verilator": "verilator --lint-only -Wall --top-module top",
+        "icarus": "iverilog -g2005 -t null -s top",
+        "slang": f"python -c {shlex.quote(slang)} --top top",
+    }
+    succeed(f"{commands[tool]} {order}", checkout)
+
+
+def test_ip_integrator_is_told_of_every_port():
+    header = (ROOT / "rtl/igs_detector.v").read_text().partition(");")[0]
+    told = re.findall(r':1.0 (\w+) (\w+)" \*\)\n(?:.*\*\)\n)?.* wire .*?(\w+),?\n', header)
+    assert len(told) == len(re.findall(r"put wire", header)) == 19
+    for bus, signal, port in told:
+        assert port.upper() in (signal, f"{bus.upper()}_{signal}")
+
+
+@pytest.mark.parametrize("name", ["uplink_detector", "direct_detector"])
+def test_example_lints_without_a_warning(name, checkout):
+    example = f"--top-module {name} -f fpga/igs.f examples/{name}.v"
     succeed(f"verilator --lint-only -Wall --default-language 1364-2005 {example}", checkout)
 
 
@@ -133,3 +193,21 @@ def test_example_builds_the_sideband_of_the_port_contract(checkout):
     )
     succeed("iverilog -g2005 -s top -f fpga/igs.f examples/uplink_detector.v top.v", checkout)
     assert int(succeed("vvp a.out", checkout)) == ports.pack(core, batch).y.user[0]
+
+
+@needs_icarus
+def test_direct_example_builds_and_reads_the_sidebands_of_the_port_contract(checkout):
+    core = Core.preset("direct", 64, 4)
+    batch = stimulus.steady(core, np.random.default_rng(1), 1, iterations=0)
+    batch.bits[:] = (2, 4, 6, 8)
+    flags = np.array([[True], [False], [False], [False]])
+    result = Result(np.zeros((1, 1, 8)), np.zeros(1), *flags, np.array([[3 + 5j]]), np.array([[7]]))
+    (checkout / "top.v").write_text(
+        "module top; direct_detector u (.y_new_channel(1'b1), .y_modulations(8'b11100100));\n"
+        f"initial force u.detector.m_axis_llr_tuser = 80'd{ports.pack_result(result, [0]).users()[0]};\n"
+        "initial #1 $display(u.detector.s_axis_y_tuser,, u.llr_symbol,, u.llr_sinr,, "
+        "u.llr_doubtful,, u.llr_erased); endmodule\n"
+    )
+    succeed("iverilog -g2005 -s top -f fpga/igs.f examples/direct_detector.v top.v", checkout)
+    printed = [int(word) for word in succeed("vvp a.out", checkout).split()]
+    assert printed == [ports.pack(core, batch).y.user[0], 5 << 16 | 3, 7, 1, 0]
