@@ -2,8 +2,8 @@
 //
 // A short frame is filled by repeating its last beat; the excess of a long one is dropped.
 // Either raises `error` on the last beat. s_ready comes from a register, so the caller says a
-// clock ahead whether it `will_take` the beat on offer then, and whether a frame `may_start`.
-// While no beat is on offer, `index` and `first` tell of the next.
+// clock ahead whether it `will_take` a beat, and whether a frame `may_start`; until then the beat
+// is held. While none is `valid`, `index` and `first` tell of the next.
 //
 // Latency: 1 clock.
 `default_nettype none
@@ -34,7 +34,7 @@ module igs_framer #(
 
   localparam integer BEFORE_LAST = BEATS - 2;
 
-  reg moving, filling, dropping;
+  reg held, moving, filling, dropping;
   reg open, closed;  // one for the data registers, and its opposite for the port alone
   reg [INDEX_BITS-1:0] count;  // of the next beat
   reg at_first, at_last;
@@ -43,13 +43,16 @@ module igs_framer #(
   wire beat = filling ? moving : take && !dropping;
   wire will_fill = beat ? (filling || s_last) && !at_last : filling;
   wire will_drop = take ? (dropping || at_last) && !s_last : dropping;
-  wire will_start = (beat ? at_last : at_first) && !will_drop;
-  wire will_open = will_take && !will_fill && (may_start || !will_start);
+  wire will_hold = moving ? beat : held;
+  wire will_move = will_take && (may_start || !(will_hold && (moving ? at_first : first)));
+  wire will_open = will_move && !will_fill;
 
   assign s_ready = !closed && !rst;
 
   always @(posedge clk) begin
-    moving   <= will_take;
+    held     <= will_hold;
+    moving   <= will_move;
+    valid    <= will_hold && will_move;
     filling  <= will_fill;
     dropping <= will_drop;
     open     <= will_open;
@@ -60,13 +63,12 @@ module igs_framer #(
       at_first <= at_last;
       at_last  <= BEATS == 1 || count == BEFORE_LAST[INDEX_BITS-1:0];
     end
-    if (moving) {valid, index, first, last} <= {beat, count, at_first, at_last};
-    if (moving) error <= filling || !s_last;
+    if (moving) {index, first, last, error} <= {count, at_first, at_last, filling || !s_last};
     if (open) data <= s_data;
 
     if (rst) begin
       {moving, open, closed} <= 3'b110;
-      {filling, dropping, valid} <= 3'b000;
+      {held, valid, filling, dropping} <= 4'b0000;
       {count, index} <= 0;
       {at_first, first} <= 2'b11;
       at_last <= BEATS == 1;

@@ -76,7 +76,7 @@ module igs_ingress #(
   wire [H_BITS-1:0] h_clipped_data;
   wire [N0-1:0] n0_clipped_data, n0;
   wire h_clipping, n0_clipping, h_clipped, n0_clipped, h_error;
-  reg room;
+  wire room;
 
   igs_saturate #(
       .IN_BITS(16),
@@ -123,8 +123,9 @@ module igs_ingress #(
   wire [ID-1:0] banks_used = next_h_id - y_id;
   wire [ID-1:0] slots_used = next_h_id - oldest_id;
 
+  assign room = banks_used < 2 && slots_used < 1 << (ID - 1);
+
   always @(posedge clk) begin
-    room <= banks_used < 2 && slots_used < 1 << (ID - 1);
     if (h_valid) begin
       h_saturated <= h_clipped || (h_first ? n0_clipped : h_saturated);
       if (h_first) begin
@@ -137,7 +138,6 @@ module igs_ingress #(
       end
     end
     if (rst) begin
-      room      <= 1'b1;
       h_id      <= 0;
       next_h_id <= 0;
     end

@@ -45,9 +45,10 @@ end
   logic [$clog2(LONGEST+1)-1:0] age;  /* clocks since the marked vector was filtered */ \
   always_ff @(posedge clk) age <= filtered ? age + (age < LONGEST) : 0; \
   wire id_t ended = `INGRESS.h_id; \
-  wire [$clog2(NR)-1:0] next_row = `INGRESS.h_row + `INGRESS.h_valid; \
+  wire [$clog2(NR)-1:0] next_row = `INGRESS.h_row + `INGRESS.h_framer.held; \
   `CHECK(shows_frames_are_counted, \
-         `INGRESS.h_first == (`INGRESS.h_row == 0) && (!`INGRESS.h_valid || `INGRESS.h_last == (next_row == 0)) && \
+         `INGRESS.h_first == (`INGRESS.h_row == 0) && (!`INGRESS.h_framer.held || `INGRESS.h_last == (next_row == 0)) && \
+         `INGRESS.h_valid == (`INGRESS.h_framer.held && `INGRESS.h_framer.moving) && (`INGRESS.h_framer.moving || !`INGRESS.h_framer.open) && \
          `INGRESS.next_h_id == id_t'(ended + !`INGRESS.h_first) && `INGRESS.h_framer.count == next_row && \
          {`INGRESS.h_framer.at_first, `INGRESS.h_framer.at_last} == {next_row == 0, next_row == NR - 1}) \
   `CHECK(shows_frame_has_ended, !filtered || id_t'(ended - id - 1) < SLOTS) \
