@@ -31,21 +31,33 @@ def prove(quick: bool) -> str:
 def _prove(quick: bool, work: Path) -> str:
     report = REPORTS / "formal.json"
     report.unlink(missing_ok=True)  # a run that fails must not leave an old pass behind
-    lemmas = [*([] if quick else [proofs.COVERS]), *proofs.LEMMAS]
-    proofs.prepare(lemmas, work)
+    solvers = {
+        "": (proofs.CORE, proofs.COVERS, proofs.LEMMAS, work),
+        "direct ": (
+            proofs.DIRECT_CORE,
+            proofs.DIRECT_COVERS,
+            proofs.DIRECT_LEMMAS,
+            work / "direct",
+        ),
+    }
+    jobs: dict[str, tuple[proofs.Lemma, Path]] = {}
+    for solver, (core, run_of_covers, own, folder) in solvers.items():
+        lemmas = [*[run_of_covers] * (not quick), *own]
+        proofs.prepare(lemmas, folder, core)
+        jobs |= {solver + lemma.name: (lemma, folder) for lemma in lemmas}
     counts = run_checks(
-        {f"{lemma.name}: {lemma.method}": partial(proofs.prove, lemma, work) for lemma in lemmas}
+        {f"{name}: {job[0].method}": partial(proofs.prove, *job) for name, job in jobs.items()}
     )
-    found = {lemma.name: count for lemma, count in zip(lemmas, counts, strict=True)}
+    found = dict(zip(jobs, counts, strict=True))
 
-    real = arithmetic.instances(rtl_dir())
+    real = arithmetic.instances(rtl_dir(), arithmetic.EVERY)
     cases, inputs = arithmetic.count_through(real)
     narrowings = arithmetic.prove_narrowing(real, work / "arithmetic")
 
-    proved = sum(found[lemma.name] for lemma in proofs.LEMMAS)
-    covers = "covers not run" if quick else f"{found[proofs.COVERS.name]} covers reached"
+    proved = [count for name, count in found.items() if not name.endswith(proofs.COVERS.name)]
+    covers = "covers not run" if quick else f"{sum(counts) - sum(proved)} covers reached"
     summary = (
-        f"{proved} assertions proved in {len(proofs.LEMMAS)} lemmas, {covers}; {inputs:,} inputs "
+        f"{sum(proved)} assertions proved in {len(proved)} lemmas, {covers}; {inputs:,} inputs "
         f"counted through {cases} arithmetic modules, and {narrowings} proved at their real widths"
     )
     write(report, json.dumps({"summary": summary, "lemmas": found}, indent=1))

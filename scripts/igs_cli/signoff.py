@@ -24,12 +24,13 @@ QUICK = ("refusals", "coverage", "soak", "formal")  # what CI adds to `make test
 
 
 def _benches(args: argparse.Namespace) -> str:
+    small = [*matrix.SMALL_CORES, matrix.SMALL_DIRECT]
     runs = [
         Run(bench, core, simulator, args.seed)
-        for simulator, cores in (("verilator", matrix.PRESET_CORES), ("icarus", matrix.SMALL_CORES))
+        for simulator, cores in (("verilator", matrix.PRESET_CORES), ("icarus", small))
         for core in cores
         for bench in BENCHES
-        if bench != "array" or core in matrix.SMALL_CORES
+        if bench != "array" or core in small
     ]
     runs += [Run("array", matrix.SMALL_CORES[0], seed=args.seed)]
     # A unit that takes few parameters has the same build for several cores.

@@ -40,11 +40,12 @@ def _vectors(core: Core, traffic: Traffic, played: Played) -> Bins:
     user = traffic.y.user[traffic.y.frames()[0][: len(result.llr)]]
     k, early_stop, start, bits = ports.settings(core, user)
     good = ~(result.frame_error | result.no_channel)
+    iterated = good & (not core.direct)
     for size, (lowest, highest), first in product(MODULATIONS, ITERATIONS, range(len(STARTS))):
         chosen = (bits == size).any(axis=1) & (lowest <= k) & (k <= highest) & (start == first)
         name = f"{MODULATIONS[size]}, K = {_span(lowest, highest)}, {STARTS[first]} start"
-        yield f"settings: {name}", chosen & good & ~early_stop & ~result.saturated
-    converged = good & early_stop & ~result.not_converged
+        yield f"settings: {name}", chosen & iterated & ~early_stop & ~result.saturated
+    converged = iterated & early_stop & ~result.not_converged
     for lowest, highest in ITERATIONS[:-1]:
         ran = (lowest <= result.iterations) & (result.iterations <= highest)
         yield f"early stop: after {_span(lowest, highest)}", converged & ran

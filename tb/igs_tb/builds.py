@@ -115,6 +115,7 @@ def verilated(design: Design, main: Main, *, waves: bool = False, coverage: bool
     arguments += ["--default-language", "1800-2017", "--assert"] * _has_assertions(design)
     arguments += ["--trace-vcd"] * waves + ["--coverage-line", "--coverage-toggle"] * coverage
     control = f'`verilator_config\npublic_flat_rw -module "{design.top}" -var "*"\n'
+    control += 'public_flat_rd -module "igs_gsmu" -var "n_valid"\n'  # for the timing diagram
     defines = (f"-DVM_TRACE={waves:d}", f"-DVM_COVERAGE={coverage:d}")
     runtime = ["verilated", "verilated_threads", "verilated_dpi", "verilated_vpi"]
     runtime += ["verilated_vcd_c"] * waves + ["verilated_cov"] * coverage

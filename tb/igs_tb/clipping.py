@@ -11,7 +11,7 @@ import numpy as np
 
 from igs import formats
 from igs.core import Bools
-from igs.fixed import gsmu, iscu, lcu, pu
+from igs.fixed import dsu, gsmu, iscu, lcu, pu
 from igs.fixed.arithmetic import anywhere, narrow, reciprocal, saturate
 from igs.formats import COEF, GAIN, INV_N0, LIMIT, MU, N0, RECIP, RHO, STEP, UNIT, YMF, D, Format, S
 from igs_tb.flow import Flow
@@ -23,7 +23,7 @@ Points = Iterator[tuple[str, Bools]]
 
 def points(flow: Flow) -> Points:
     """Each place, with the good vectors (V,) that clip there."""
-    for unit in (_pu, _lcu) if flow.core.direct else (_pu, _iscu, _gsmu, _scu, _lcu):
+    for unit in (_pu, _dsu, _lcu) if flow.core.direct else (_pu, _iscu, _gsmu, _scu, _lcu):
         for place, clipped in unit(flow):
             yield place, anywhere(clipped) & ~flow.void
 
@@ -75,6 +75,28 @@ def _scu(flow: Flow) -> Points:
     yield "scu.mu_scale", narrow(power * recip, D.frac + RECIP.frac, MU)[1][own]
     yield "scu.rho_scale", narrow(power * inverse, D.frac + INV_N0.frac, RHO)[1][own]
     yield "scu.stop_scale", narrow(n0 * recip, N0.frac + RECIP.frac + 2, LIMIT)[1][own]
+
+
+def _dsu(flow: Flow) -> Points:
+    own, n0 = flow.batch.channel, flow.pu["n0"]
+    scale, diagonal, below = dsu.equilibrate(flow.pu["g"], n0)
+    u, norms, clipped = dsu.factorise(diagonal, below)
+    places = {"root": ".divide.root", "raised": ".divide.saturate", "quotient": ".divide.scale"}
+    for word, place in (places | {"factor": ".divide", "entry": ".lane", "norm": ""}).items():
+        yield f"dsu.factorise{place}", clipped[word][own]
+    mse, mse_clipped = dsu.error(scale, norms, n0)
+    yield "dsu.sinr.saturate", mse_clipped[own]
+    yield "dsu.sinr", narrow(formats.MSE.one - mse, formats.MSE.frac, MU)[1][own]
+
+    exact_x = scale[own] * flow.pu["y_mf"] / formats.FINE_YMF.one
+    x, _ = narrow(exact_x, 0, formats.X)
+    exact_t = (x[:, None, :] @ u[own].conj())[:, 0]
+    t, t_clipped = narrow(exact_t, formats.X.frac + formats.U.frac, formats.T)
+    yield "dsu.saturate", t_clipped
+    exact_s = scale[own] * (u[own] @ t[:, :, None])[:, :, 0] / (formats.U.one * formats.T.one)
+    for place, exact, form in (("in", exact_x, formats.X), ("out", exact_s, formats.SYMBOL)):
+        yield f"dsu.scale_{place}", narrow(exact, 0, form)[1]
+        yield f"dsu.scale_{place}.saturate", narrow(exact / 2, 0, form)[1]
 
 
 def _lcu(flow: Flow) -> Points:

@@ -31,6 +31,7 @@ BUILDS = {
     (Core(16, 7, 4, False, llr_bits=16, llr_frac=8, llr_negate=True), 1): 2000,
     (Core(64, 3, 1, True), None): 1500,
     (Core(16, 2, 16, False, llr_bits=6, llr_frac=2), None): 15000,
+    (Core(16, 4, 4, False, direct=True, symbols_out=True), None): 12000,
 }
 PACES = {(NONE, NONE, NONE): 0.85, (SHORT, SHORT, HEAVY): 0.1, (LONG, LONG, SHORT): 0.05}  # shares
 

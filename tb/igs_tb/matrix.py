@@ -1,18 +1,18 @@
 """The parameter sets that regression and sign-off go through."""
 
-from igs.core import Core
+from igs.core import PRESETS, Core
 
-PRESET_CORES = [Core.preset(name) for name in ("wide", "paper")]
+PRESET_CORES = [Core.preset(name) for name in PRESETS]
 SMALL_CORES = [Core.preset("wide", 32, 4), Core.preset("paper", 16, 4)]  # for slow sweeps
 
-SMALL_DIRECT = Core(16, 3, y_lanes=4, compress_w=False, direct=True, symbols_out=True)
+SMALL_DIRECT = Core(16, 2, y_lanes=16, compress_w=False, direct=True, symbols_out=True)
 
-# The presets have compression on and off. From 9 users to 10, the GSMU's ring goes from holding two
+# From 9 users to 10, the GSMU's ring goes from holding two
 # vectors to one, and the LCU starts to wait for a frame's status.
 REGRESSION = [
     Core.preset(name, nr, nt)
     for nr, nt in ((128, 16), (64, 16), (128, 8), (64, 8), (32, 10), (32, 9), (32, 4))
-    for name in ("wide", "paper")
+    for name in PRESETS
 ]
 
 # Both ends of every range, NT = NR/2, odd NT, every lane count, and y frames of a single beat.
@@ -32,7 +32,7 @@ RANGE_ENDS = [
         symbols_out=True,
     ),
     Core(nr=256, nt=16, y_lanes=8, compress_w=False, llr_bits=16, llr_frac=8, direct=True),
-    Core(nr=16, nt=2, y_lanes=16, compress_w=False, direct=True, symbols_out=True),
+    SMALL_DIRECT,
     Core(nr=32, nt=11, y_lanes=1, compress_w=False, llr_bits=2, llr_frac=0, direct=True),
 ]
 

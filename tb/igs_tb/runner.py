@@ -32,6 +32,7 @@ UNITS = {
     "iscu": ("NT", "COMPRESS_W"),
     "gsmu": ("NT",),
     "scu": ("NT",),
+    "dsu": ("NT",),
     "lcu": ("NT", "LLR_BITS", "LLR_FRAC", "LLR_NEGATE", "DIRECT", "SYMBOLS_OUT"),
 }
 BENCHES = ("detector", "faults", "client", "array", *UNITS)

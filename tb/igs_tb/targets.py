@@ -4,11 +4,19 @@ from igs.core import PRESETS, Core
 
 ASSUMED_MHZ = 308
 RESOURCE_BLOCK = 12  # vectors that share a channel
+DIRECT_REUSE = 2 * RESOURCE_BLOCK  # at which the direct preset is rated
 PAPER_LATENCY = {1: 202, 2: 219, 3: 236}  # clocks, by K
+DIRECT_LATENCY = 358
 
 # The most clocks per vector that pass. Lower them when the design gets faster.
-BOUNDS = {"paper": 128, "wide": 16, "array": 3.2}
+BOUNDS = {"paper": 128, "wide": 16, "direct": 8, "array": 3.2}
 BOUNDS_BY_ITERATIONS = {"paper": {"2": 128.0, "3": 128.0}, "wide": {"2": 16.5, "3": 25.0}}
+DIRECT_BOUNDS_BY_REUSE: dict[int, float] = {
+    1: 128,
+    RESOURCE_BLOCK: 10.7,
+    DIRECT_REUSE: BOUNDS["direct"],
+}
+DIRECT_BOUNDS_BY_CORES = {3: 2.68, 4: 2}  # 2.68 carries 100 MHz of 5G at a clock of 245.76 MHz
 EARLY_STOP_BOUND = 33  # 32.2, with room for a change in rounding
 
 CLOCKS_PER_VECTOR = {Core.preset(name): most for name, most in BOUNDS.items() if name in PRESETS}

@@ -27,7 +27,14 @@ def test_report_measures_the_papers_figures_and_a_users_channels(reports):
 
     figures = json.loads((reports / "performance.json").read_text())
     assert figures["latency_clocks"] == {"1": 202, "2": 219, "3": 236}
-    assert figures["clocks_per_vector"] == {"paper": 128, "wide": 16, "array": 3.2}
+    assert figures["clocks_per_vector"] == {"paper": 128, "wide": 16, "direct": 8, "array": 3.2}
+    assert figures["direct"] == {
+        "latency_clocks": [358],
+        "vectors_per_channel": {"1": 128, "12": 128 / 12, "24": 8},
+        "cores": {"3": 8 / 3, "4": 2},
+    }
+    rows, n = (figures["timelines"]["paper"][link] for link in ("row", "n"))
+    assert n[-1] - rows[0] == 32  # forward substitution
     # With few vectors on a channel the H port, at 128 clocks a channel, sets the pace.
     assert figures["sweeps"]["wide"]["vectors_per_channel"] == {"1": 128, "4": 32}
     own = figures["early_stop"][1]
@@ -61,6 +68,9 @@ def test_report_fails_on_a_design_that_takes_y_every_other_clock(reports, tmp_pa
         r"the paper's system at K = 3: \d+ Mb/s, not 626",
         "paper: 256 clocks per vector, more than 128",
         "wide: 32 clocks per vector, more than 16",
+        "direct: 16 clocks per vector, more than 8",
+        "3 direct at 24 vectors per channel: 5.33333 clocks per vector, more than 2.68",
+        r"direct latency: \[.*\] clocks, not 358",
         "array: 6.4 clocks per vector, more than 3.2",
     ):
         assert re.search(failure, message), message

@@ -3,7 +3,7 @@
 import pytest
 
 from igs_cli.main import main
-from igs_tb.matrix import PRESET_CORES, SMALL_CORES
+from igs_tb.matrix import PRESET_CORES, SMALL_CORES, SMALL_DIRECT
 from igs_tb.runner import UNITS, Run
 
 
@@ -20,6 +20,11 @@ def test_preset_is_exact_and_meets_its_latency_and_throughput(core, tmp_path):
 @pytest.mark.parametrize("bench", ["detector", "faults", "client", *UNITS])
 def test_bench_passes(bench, core, simulator, tmp_path):
     assert Run(bench, core, simulator)(tmp_path).tests
+
+
+@pytest.mark.parametrize("bench", ["detector", "faults", "client", "pu", "lcu"])
+def test_bench_passes_with_the_direct_solver_and_symbols(bench, simulator, tmp_path):
+    assert Run(bench, SMALL_DIRECT, simulator)(tmp_path).tests
 
 
 def test_array_bench_passes(simulator, tmp_path):

@@ -202,9 +202,10 @@ def test_direct_example_builds_and_reads_the_sidebands_of_the_port_contract(chec
     batch.bits[:] = (2, 4, 6, 8)
     flags = np.array([[True], [False], [False], [False]])
     result = Result(np.zeros((1, 1, 8)), np.zeros(1), *flags, np.array([[3 + 5j]]), np.array([[7]]))
+    (word,) = ports.pack_result(result, [0]).users()
     (checkout / "top.v").write_text(
         "module top; direct_detector u (.y_new_channel(1'b1), .y_modulations(8'b11100100));\n"
-        f"initial force u.detector.m_axis_llr_tuser = 80'd{ports.pack_result(result, [0]).users()[0]};\n"
+        f"initial force u.detector.m_axis_llr_tuser = 80'd{word};\n"
         "initial #1 $display(u.detector.s_axis_y_tuser,, u.llr_symbol,, u.llr_sinr,, "
         "u.llr_doubtful,, u.llr_erased); endmodule\n"
     )

@@ -9,7 +9,15 @@ from math import isqrt
 import numpy as np
 
 from igs.core import Bools, Complexes, Reals
-from igs.fixed.arithmetic import anywhere, narrow, reciprocal, round_shift, saturate, truncate
+from igs.fixed.arithmetic import (
+    Words,
+    anywhere,
+    narrow,
+    reciprocal,
+    round_shift,
+    saturate,
+    truncate,
+)
 from igs.formats import (
     FACTOR,
     FINE_N0,
@@ -28,6 +36,7 @@ from igs.formats import (
     SINGULAR_EXPONENT,
     SINR,
     SYMBOL,
+    Format,
     R,
     T,
     U,
@@ -58,17 +67,17 @@ def equilibrate(g: Complexes, n0: Reals) -> tuple[Reals, Reals, Complexes]:
 
 
 def root(pivot: Reals) -> tuple[Reals, Reals]:
-    """1 / sqrt(pivot) as a power of two and a ROOT, interpolated between two table entries."""
+    """1 / sqrt(pivot) as a power of two and a ROOT, not yet saturated, from between two entries."""
     x = np.maximum(pivot, PIVOT.one >> PIVOT_FLOOR_EXPONENT)
     power = _exponent(x / PIVOT.one)
     address, between = np.divmod(truncate(x * power**2, PIVOT.frac - R.frac), 2**_BETWEEN_BITS)
     left, right = (_ROOTS[address.astype(np.int64) + i] for i in (0, 1))
     line = left * 2**_BETWEEN_BITS - (left - right) * between
-    return power, narrow(line, ROOT_TABLE_FRAC + _BETWEEN_BITS, ROOT)[0]
+    return power, round_shift(line, ROOT_TABLE_FRAC + _BETWEEN_BITS - ROOT.frac)
 
 
-def factorise(diagonal: Reals, below: Complexes) -> tuple[Complexes, Reals]:
-    """U (C, NT, NT) and the squared norms of its rows (C, NT), from W'.
+def factorise(diagonal: Reals, below: Complexes) -> tuple[Complexes, Reals, dict[str, Bools]]:
+    """U (C, NT, NT), the squared norms of its rows (C, NT), and which words clipped (C,), from W'.
 
     Column operations turn [W'; I] into [R; U]. Step k divides column k by the root of its pivot,
     and takes it, times the conjugate of R[j, k], from each later column j. Both formats have the
@@ -78,26 +87,40 @@ def factorise(diagonal: Reals, below: Complexes) -> tuple[Complexes, Reals]:
     nt = diagonal.shape[1]
     columns = np.concatenate([below, np.broadcast_to(np.eye(nt) * U.one, below.shape)], axis=1)
     diagonal = np.concatenate([diagonal, np.zeros_like(diagonal)], axis=1)
+    clipped: dict[str, Bools] = {}
+
+    def fit(name: str, x: Words, shift: int, form: Format) -> Words:
+        words, outside = saturate(round_shift(x, shift), form)
+        clipped[name] = clipped.get(name, False) | anywhere(outside)
+        return words
+
     for k in range(nt):
         rows = slice(k + 1, k + 1 + nt)  # R below its diagonal, then U down to its own
-        power, mantissa = (part[:, None] for part in root(diagonal[:, k]))
-        column, _ = saturate(columns[:, rows, k] * power, R)
-        columns[:, rows, k] = column = narrow(column * mantissa, R.frac + ROOT.frac, R)[0]
-        factor, _ = narrow(-column.conj(), R.frac, FACTOR)
+        power, exact = root(diagonal[:, k, None])
+        mantissa = fit("root", exact, 0, ROOT)
+        raised = fit("raised", columns[:, rows, k] * power, 0, R)
+        columns[:, rows, k] = column = fit("quotient", raised * mantissa, ROOT.frac, R)
+        factor = fit("factor", -column.conj(), R.frac - FACTOR.frac, FACTOR)
 
         square = round_shift((column * factor).real, R.frac + FACTOR.frac - PIVOT.frac)
-        diagonal[:, rows], _ = saturate(diagonal[:, rows] + square, PIVOT)
-        change = round_shift(column[:, :, None] * factor[:, None, : nt - 1 - k], FACTOR.frac)
-        columns[:, rows, k + 1 :], _ = saturate(columns[:, rows, k + 1 :] + change, R)
-    norms, _ = narrow(-diagonal[:, nt:], PIVOT.frac - 2 * (R.frac - U.frac), NORM)
-    return columns[:, nt:], norms
+        diagonal[:, rows] = fit("entry", diagonal[:, rows] + square, 0, PIVOT)
+        change = np.tril(column[:, :, None] * factor[:, None, : nt - 1 - k], -1)
+        later = columns[:, rows, k + 1 :]
+        later[:] = fit("entry", later * FACTOR.one + change, FACTOR.frac, R)
+    norm_shift = PIVOT.frac - 2 * (R.frac - U.frac) - NORM.frac
+    return columns[:, nt:], fit("norm", -diagonal[:, nt:], norm_shift, NORM), clipped
+
+
+def error(s: Reals, norms: Reals, n0: Reals) -> tuple[Reals, Bools]:
+    """The mean squared error N0 S^2 norm (C, NT), and where it clipped."""
+    noise = n0[:, None] * s**2 * 2.0 ** (MSE.frac - FINE_N0.frac - NORM.frac)
+    high, low = np.divmod(noise, 1)  # in two products, as the whole would not be exact in a float
+    return saturate(norms * high + np.floor(norms * low), MSE)
 
 
 def sinr(s: Reals, norms: Reals, n0: Reals, absent: Bools) -> tuple[Reals, Reals, Bools]:
     """mu and rho (C, NT), and whether W is too near singular (C,). n0 is (C,), the rest (C, NT)."""
-    noise = n0[:, None] * s**2 * 2.0 ** (MSE.frac - FINE_N0.frac - NORM.frac)
-    high, low = np.divmod(noise, 1)  # in two products, as the whole would not be exact in a float
-    mse, _ = saturate(norms * high + np.floor(norms * low), MSE)
+    mse, _ = error(s, norms, n0)
     mu, _ = narrow(MSE.one - mse, MSE.frac, MU)
     rho = truncate(reciprocal(mse, MSE, INV_MSE)[0], INV_MSE.frac - SINR.frac) - SINR.one
     # The solver's rounding reaches s_i / mu_i magnified by norm_i / mu_i.
@@ -109,7 +132,7 @@ def sinr(s: Reals, norms: Reals, n0: Reals, absent: Bools) -> tuple[Reals, Reals
 def prepare(g: Complexes, n0: Reals) -> tuple[Reals, Complexes, Reals, Reals, Bools]:
     """S, U, mu, rho and the flag of `sinr`: all that a channel needs, from G and N0."""
     s, diagonal, below = equilibrate(g, n0)
-    u, norms = factorise(diagonal, below)
+    u, norms, _ = factorise(diagonal, below)
     return s, u, *sinr(s, norms, n0, np.diagonal(g, axis1=1, axis2=2).real == 0)
 
 

@@ -9,11 +9,10 @@ from igs_cli.reports import throughput
 from igs_cli.reports.document import Block, Table
 from igs_cli.reports.goals import NAMES, XC7VX690T
 from igs_cli.synthesis.survey import survey
-from igs_tb.benches.detector import ASSUMED_MHZ
 from igs_tb.sources import Design
+from igs_tb.targets import ASSUMED_MHZ, DIRECT_REUSE
 
-REUSE = 24  # vectors on a channel, at which the direct preset is rated
-BUILD = throughput.Build(Core.preset("direct", 128, 16), REUSE)
+BUILD = throughput.Build(Core.preset("direct", 128, 16), DIRECT_REUSE)
 BITS = 8  # in a symbol of 256-QAM
 CHIP_MBPS = 7100  # the peak in the abstract of arXiv 2501.14861, for a 22 nm chip
 
@@ -34,7 +33,7 @@ def blocks(figures: dict[str, Any]) -> list[Block]:
         for resource, share in figures["shares"].items()
     ]
     return [
-        f"At {REUSE} vectors per channel, a vector takes {figures['clocks_per_vector']:.3g} "
+        f"At {DIRECT_REUSE} vectors per channel, a vector takes {figures['clocks_per_vector']:.3g} "
         "clocks. That is simulated with 64-QAM; a user takes one beat with any modulation. With "
         f"256-QAM it is {mbps:,.0f} Mb/s at the assumed {ASSUMED_MHZ} MHz. The abstract of arXiv "
         f"2501.14861 gives a peak of {CHIP_MBPS / 1000} Gb/s for a 22 nm chip of this size. Cores "

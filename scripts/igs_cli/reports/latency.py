@@ -41,12 +41,13 @@ class Step:
     name: str
     source: str
     result: str
-    design: Formula  # for the paper preset and K = 1
+    design: Formula | None  # for the paper preset and K = 1
     paper: Formula | None
+    fewer: int = 0  # than NT, of its beats out
 
     def spans(self, timeline: Timeline, nt: int) -> Ints:
         """For each piece of work, the clocks of its first beat in and its first and last out."""
-        results = np.reshape(timeline[self.result], (-1, nt))
+        results = np.reshape(timeline[self.result], (-1, nt - self.fewer))
         sources = np.reshape(timeline[self.source], (len(results), -1))
         return np.column_stack([sources[:, 0], results[:, 0], results[:, -1]])
 
@@ -63,6 +64,9 @@ STEPS = (
     SOLVER,
     Step("LCU", "estimate", "llr", Formula(0, 1, 10), None),
 )
+# Its clocks are no linear formula, so it is drawn but not in the table. Row 0 of N is empty.
+SUBSTITUTION = Step("GSMU, forward substitution", "row", "n", None, None, fewer=1)
+DRAWN = (*STEPS[:4], SUBSTITUTION, *STEPS[4:])
 
 
 def timelines(core: Core, rtl: Path | None) -> dict[str, Timeline]:
@@ -87,7 +91,7 @@ def of_units(core: Core, runs: dict[str, Timeline]) -> list[dict[str, Any]]:
             "step": name,
             "clocks": measured,
             "formula": str(design),
-            "expected": design.clocks(core),
+            "expected": design and design.clocks(core),
             "paper_formula": paper and str(paper),
             "paper_clocks": paper and paper.clocks(core),
         }

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from igs_cli.reports import latency, paper, plots, throughput
+from igs_cli.reports import direct, latency, paper, plots, throughput
 from igs_cli.reports.document import Block, Heading, Picture, Table
 from igs_cli.reports.throughput import BUILDS, Load, mbps, sustained
 from igs_tb.parallel import run_checks
@@ -44,6 +44,8 @@ def measure(loads: Sequence[Load], rtl: Path | None) -> dict[str, Any]:
     for preset in PRESETS:
         jobs[f"{preset}, timing"] = partial(latency.timelines, BUILDS[preset].core, rtl)
         jobs[f"{preset}, sweeps"] = partial(_sweeps, preset, rtl)
+    jobs["direct, sweeps"] = partial(_sweeps, "direct", rtl)
+    jobs |= {f"direct, {key}": job for key, job in direct.jobs(rtl).items()}
     jobs["the paper's system"] = partial(_papers_system, rtl)
     jobs |= {name: partial(sustained, build, rtl) for name, build in BUILDS.items()}
     jobs["early stopping"] = lambda: [throughput.stopping_early(load, rtl) for load in loads]
@@ -65,7 +67,8 @@ def measure(loads: Sequence[Load], rtl: Path | None) -> dict[str, Any]:
             for k, clocks in found["the paper's system"].items()
         },
         "early_stop": found["early stopping"],
-        "sweeps": {preset: found[f"{preset}, sweeps"] for preset in PRESETS},
+        "sweeps": {preset: found[f"{preset}, sweeps"] for preset in (*PRESETS, "direct")},
+        "direct": {key: found[f"direct, {key}"] for key in direct.jobs(rtl)},
         "timelines": {"paper": runs["paper"]["1"], "wide": runs["wide"]["overlap"]},
     }
     return {"failures": list(failures(figures)), **figures}
@@ -95,6 +98,7 @@ def failures(figures: dict[str, Any]) -> Iterator[str]:
     for name, clocks, most in bounded:
         if clocks > most:
             yield f"{name}: {clocks:g} clocks per vector, more than {most:g}"
+    yield from direct.failures(figures["direct"])
 
 
 def _latency(figures: dict[str, Any], folder: Path) -> list[Block]:
@@ -173,4 +177,5 @@ def blocks(figures: dict[str, Any], folder: Path) -> list[Block]:
         ),
         *_latency(figures, folder),
         *_throughput(figures, folder),
+        *direct.blocks(figures["direct"]),
     ]

@@ -12,7 +12,7 @@ from igs.atomic import replacing
 from igs.core import Core
 from igs_cli.error_rates.plots import COLOURS
 from igs_cli.reports import paper
-from igs_cli.reports.latency import STEPS, Timeline
+from igs_cli.reports.latency import DRAWN, Timeline
 from igs_cli.reports.throughput import BUILDS, mbps
 
 ONE_VECTOR, OVERLAP, THROUGHPUT = "timing.png", "overlap.png", "throughput.png"
@@ -34,13 +34,13 @@ def _lane(axes: Axes, lane: int, spans: np.ndarray, channels: int) -> None:
 
 
 def _diagram(timeline: Timeline, title: str) -> Figure:
-    figure = Figure(figsize=(9.6, 3.8), layout="constrained")
+    figure = Figure(figsize=(9.6, 4.1), layout="constrained")
     axes = figure.add_subplot()
     channels = len(timeline["gram"]) // Core.nt
-    for lane, step in enumerate(STEPS):
+    for lane, step in enumerate(DRAWN):
         _lane(axes, lane, step.spans(timeline, Core.nt), channels)
-    axes.set_yticks(range(len(STEPS)), [step.name for step in STEPS])
-    axes.set(xlabel="clock", title=title, ylim=(len(STEPS) - 0.4, -0.6))
+    axes.set_yticks(range(len(DRAWN)), [step.name for step in DRAWN])
+    axes.set(xlabel="clock", title=title, ylim=(len(DRAWN) - 0.4, -0.6))
     axes.set_xlim(0, timeline["llr"][-1] * (1.13 if channels == 1 else 1.01))
     axes.grid(axis="x", alpha=0.25)
     axes.set_axisbelow(True)

@@ -16,7 +16,7 @@ from igs.scaling import to_batch
 from igs_cli import files
 from igs_tb import harness, ports, stimulus
 from igs_tb.harness import Played
-from igs_tb.targets import ASSUMED_MHZ, RESOURCE_BLOCK
+from igs_tb.targets import ASSUMED_MHZ, DIRECT_REUSE, RESOURCE_BLOCK
 
 BITS = 6  # in a symbol of 64-QAM
 # Channels. The warm-up fills the queues; the tail keeps them full to the end of the count.
@@ -37,6 +37,7 @@ class Build:
 BUILDS = {
     "paper": Build(Core.preset("paper"), 1),
     "wide": Build(Core.preset("wide"), RESOURCE_BLOCK),
+    "direct": Build(Core.preset("direct"), DIRECT_REUSE),
     "array": Build(Core.preset("wide"), RESOURCE_BLOCK, cores=5),
 }
 

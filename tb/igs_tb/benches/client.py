@@ -15,11 +15,16 @@ from igs_tb.streams import StreamMonitor
 
 
 def frames(beats: Beats) -> list[AxiStreamFrame]:
-    users = beats.users()
+    users, size = beats.users(), 2 * beats.data.shape[1]
+
+    def tuser(own: list[int]) -> int | list[int]:
+        """As the client keeps it: once if it is the same all through, or else for each byte."""
+        return own[0] if len(set(own)) == 1 else [user for user in own for _ in range(size)]
+
     return [
         AxiStreamFrame(
             beats.data[first : first + length].astype("<i2").tobytes(),
-            tuser=users[first],
+            tuser=tuser(users[first : first + length]),
             tid=int(beats.tag[first]),
         )
         for first, length in zip(*beats.frames(), strict=True)

@@ -6,12 +6,19 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from igs.core import Core
+from igs.core import Batch, Core
 from igs_tb import rates, stimulus
 from igs_tb.bench import Bench
 from igs_tb.checks import check
 from igs_tb.pauses import PAUSES
-from igs_tb.targets import ASSUMED_MHZ, CLOCKS_PER_VECTOR, PAPER_LATENCY, RESOURCE_BLOCK
+from igs_tb.targets import (
+    ASSUMED_MHZ,
+    CLOCKS_PER_VECTOR,
+    DIRECT_LATENCY,
+    DIRECT_REUSE,
+    PAPER_LATENCY,
+    RESOURCE_BLOCK,
+)
 from igs_tb.top import Ports
 
 COUNTED = (9, 36, 144)  # channels over which to count throughput, until their pace repeats
@@ -43,19 +50,33 @@ async def test_each_modulation_is_exact_with_one_to_three_iterations(dut: Any) -
     await bench.finish()
 
 
+async def _latency(bench: Bench, core: Ports, batch: Batch) -> int:
+    first_h, first_y = len(core.h.clocks), len(core.y.clocks)
+    core.send(batch)
+    await bench.finish()
+    return core.llr.monitor.clocks[-1] - min(core.h.clocks[first_h], core.y.clocks[first_y]) + 1
+
+
 @cocotb.test
 async def test_latency_is_the_papers(dut: Any) -> None:
-    """Other builds have no figure to meet, but each iteration must cost them the same."""
+    """Other builds have no figure to meet, but each iteration must cost them the same.
+
+    The direct solver has no iterations, and takes the same time whatever the channel.
+    """
     bench = Bench(dut)
     core = Ports(bench)
     await bench.reset()
+    if bench.core.direct:
+        batches = [kind(bench.core, bench.rng, 1) for kind in stimulus.KINDS.values()]
+        clocks = {await _latency(bench, core, batch) for batch in batches}
+        bench.note("latency", f"{max(clocks)} clocks")
+        wanted = DIRECT_LATENCY if bench.core == Core.preset("direct") else min(clocks)
+        return check(clocks == {wanted}, f"latency is {clocks}, not always {wanted}")
+
     latency = {}
     for k in PAPER_LATENCY:
-        first_h, first_y = len(core.h.clocks), len(core.y.clocks)
-        core.send(stimulus.steady(bench.core, bench.rng, channels=1, iterations=k))
-        await bench.finish()
-        first = min(core.h.clocks[first_h], core.y.clocks[first_y])
-        latency[k] = core.llr.monitor.clocks[-1] - first + 1
+        batch = stimulus.steady(bench.core, bench.rng, channels=1, iterations=k)
+        latency[k] = await _latency(bench, core, batch)
         bench.note(f"latency, K = {k}", f"{latency[k]} clocks")
     check(latency[3] - latency[2] == latency[2] - latency[1] > 0, f"latency is {latency}")
     if bench.core == Core.preset("paper"):
@@ -67,7 +88,8 @@ async def test_throughput_is_sustained(dut: Any) -> None:
     bench = Bench(dut)
     core = Ports(bench)
     await bench.reset()
-    reuse = 1 if bench.core.y_lanes == 1 else RESOURCE_BLOCK
+    sharing = DIRECT_REUSE if bench.core.direct else RESOURCE_BLOCK
+    reuse = 1 if bench.core.y_lanes == 1 else sharing
     # Channels. The warm-up fills the queues; the tail keeps them full to the end of the count.
     tail = -(-bench.tickets // reuse)
     warm_up = bench.slots + 2 * tail
@@ -82,7 +104,7 @@ async def test_throughput_is_sustained(dut: Any) -> None:
     clocks = (period or (starts[-1] - starts[0]) / counted) / reuse
     rate = batch.bits[0].sum() * ASSUMED_MHZ / clocks
     bench.note(
-        f"throughput, K = 1, {reuse} on each channel",
+        f"throughput, {'K = 1, ' * (not bench.core.direct)}{reuse} on each channel",
         f"{clocks:.4g} clocks per vector: "
         f"{rate:.1f} Mb/s of 64-QAM at an assumed {ASSUMED_MHZ} MHz",
     )

@@ -209,8 +209,9 @@ async def test_samples_outside_15_bits_are_clipped_and_flagged(dut: Any) -> None
     for i, value in enumerate(values):
         batch.h[i, bench.rng.integers(bench.core.nr), i % bench.core.nt] = value
         batch.y[len(values) + i, bench.rng.integers(bench.core.nr)] = value
-    batch.n0[-1] = formats.N0.highest + 1
-    check((await bench.check(batch)).saturated.all())
+    batch.n0[-1] = 1 << bench.core.h_user_bits - 1  # the direct solver takes all of N0's bits
+    flags = (await bench.check(batch)).saturated
+    check(flags[:-1].all() and flags[-1] != bench.core.direct)
 
 
 @cocotb.test
@@ -224,7 +225,9 @@ async def test_zero_equal_and_full_scale_columns(dut: Any) -> None:
     batch.h[nt + 2] = formats.H.lowest * (1 + 1j)
     result = await bench.check(batch)
     check(not result.llr[np.arange(nt), np.arange(nt)].any(), "an absent user has LLRs")
-    check(result.saturated[nt + 1 : nt + 3].all() and alive(result)[-1])
+    # One full-scale user is within the direct solver's range. All of them alike are singular.
+    check(list(result.saturated[nt + 1 : nt + 3]) == [not bench.core.direct, True])
+    check(alive(result)[-1])
 
 
 @cocotb.test
@@ -233,14 +236,14 @@ async def test_n0_of_zero_saturates_with_the_right_sign_and_largest_n0_does_not_
 ) -> None:
     bench = Abuse(dut)
     one = bench.batch(1)
-    n0 = np.array([0, 1, formats.N0.highest, stimulus.LARGEST_N0_WORD])
+    n0 = np.array([0, 1, bench.core.n0_format.highest, (1 << bench.core.h_user_bits) - 1])
     same = {name: words.repeat(len(n0), axis=0) for name, words in vars(one).items()}
     result = await bench.check(Batch(**same | {"n0": n0, "channel": np.arange(len(n0))}))
     noiseless, nearly, largest, beyond = result.llr
     full = (1 << bench.core.llr_bits - 1) - 1
     check(np.isin(noiseless, (-full, 0, full)).all())
     check(np.mean(noiseless[:, :6] * nearly[:, :6] > 0) > 0.9)  # but for symbols on a boundary
-    check(np.array_equal(largest, beyond) and result.saturated[-1])
+    check(np.array_equal(largest, beyond) and result.saturated[-1] != bench.core.direct)
 
 
 @cocotb.test

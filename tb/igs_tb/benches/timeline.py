@@ -16,8 +16,7 @@ LINKS = ("gram", "vector", "q_vector", "row", "guess", "q_guess", "limit", "esti
 CHANNELS = 3  # of the overlapping load
 
 
-async def _probe(dut: Any, link: str, clocks: list[int]) -> None:
-    valid, ready = find(dut, f"{link}_valid"), find(dut, f"{link}_ready")
+async def _probe(dut: Any, valid: Any, ready: Any, clocks: list[int]) -> None:
     while True:
         await RisingEdge(dut.clk)
         if valid.value and (ready is None or ready.value):
@@ -29,11 +28,11 @@ async def _record(dut: Any, name: str, channels: int, reuse: int, iterations: in
     bench = Bench(dut)
     core = Ports(bench)
     await bench.reset()
-    streams: dict[str, list[int]] = {
-        link: [] for link in LINKS if find(dut, f"{link}_valid") is not None
-    }
+    wires = {link: (find(dut, f"{link}_valid"), find(dut, f"{link}_ready")) for link in LINKS}
+    wires["n"] = getattr(find(dut, "gsmu"), "n_valid", None), None  # rows of N, within the GSMU
+    streams: dict[str, list[int]] = {link: [] for link in wires if wires[link][0] is not None}
     for link, clocks in streams.items():
-        cocotb.start_soon(_probe(dut, link, clocks))
+        cocotb.start_soon(_probe(dut, *wires[link], clocks))
     core.send(stimulus.steady(bench.core, bench.rng, channels, reuse, iterations))
     await bench.finish()
     streams |= {"h": core.h.clocks, "y": core.y.clocks, "llr": core.llr.monitor.clocks}

@@ -53,20 +53,19 @@ def _refusal(rule: str, parameters: dict[str, int]) -> Check:
 def checks() -> list[Check]:
     """Icarus starts at once. Verilator takes seconds to build, then runs thousands of vectors."""
     small, uncompressed = sorted(matrix.SMALL_CORES, key=lambda core: not core.compress_w)
-    ends = sorted(matrix.RANGE_ENDS, key=lambda core: core.nr * core.nt)[:3]
-    paper, wide = Core.preset("paper"), Core.preset("wide")
+    ends = sorted(matrix.RANGE_ENDS, key=lambda core: core.nr * core.nt)[:4]
+    presets = [Core.preset(name) for name in ("paper", "wide", "direct")]
     return [
         _bench(Run("faults", small, "icarus", test="on_every_vector/pauses=none")),
+        _bench(Run("faults", matrix.SMALL_DIRECT, "icarus", test="on_every_vector/pauses=none")),
         *(_bench(Run(unit, small, "icarus")) for unit in UNITS),
         *(_bench(Run(unit, uncompressed, "icarus")) for unit in ("pu", "iscu")),
-        _bench(Run("array", small, "icarus")),
+        *(_bench(Run(unit, matrix.SMALL_DIRECT, "icarus")) for unit in ("pu", "lcu")),
+        *(_bench(Run("array", core, "icarus")) for core in (small, matrix.SMALL_DIRECT)),
         *(_refusal(rule, case) for rule, cases in matrix.ILLEGAL.items() for case in cases),
-        _bench(Run("faults", small)),
+        *(_bench(Run("faults", core)) for core in (small, matrix.SMALL_DIRECT)),
         *map(_soak, ends),
-        _bench(Run("detector", paper)),
-        _soak(paper),
-        _bench(Run("detector", wide)),
-        _soak(wide),
+        *(check for core in presets for check in (_bench(Run("detector", core)), _soak(core))),
     ]
 
 

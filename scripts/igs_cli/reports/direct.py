@@ -1,0 +1,71 @@
+"""The performance report's part on the direct preset: its latency, and arrays of it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from igs_cli.reports.document import Block, Heading, Table
+from igs_cli.reports.throughput import BUILDS, mbps, sustained
+from igs_tb import harness, ports, stimulus
+from igs_tb.targets import DIRECT_BOUNDS_BY_CORES, DIRECT_BOUNDS_BY_REUSE, DIRECT_LATENCY
+
+BUILD = BUILDS["direct"]
+CHANNELS = 40  # of each kind of stimulus, for the latency
+
+
+def _latencies(rtl: Path | None) -> list[int]:
+    """Each latency that occurs, for vectors that bring their own channel to an idle core."""
+    rng, core, found = np.random.default_rng(0), BUILD.core, set()
+    for kind in stimulus.KINDS.values():
+        traffic = ports.pack(core, kind(core, rng, CHANNELS))
+        played = harness.play(core, traffic, one_at_a_time=True, rtl=rtl)
+        found.update(played.latency[ports.takes_channel(traffic.y)].tolist())
+    return sorted(found)
+
+
+def _sweep(field: str, values: dict[int, float], rtl: Path | None) -> dict[str, float]:
+    changes: dict[str, dict[str, Any]] = {str(value): {field: value} for value in values}
+    return {name: sustained(replace(BUILD, **change), rtl) for name, change in changes.items()}
+
+
+def jobs(rtl: Path | None) -> dict[str, Callable[[], Any]]:
+    """What to run for each key of the figures."""
+    return {
+        "latency_clocks": partial(_latencies, rtl),
+        "vectors_per_channel": partial(_sweep, "reuse", DIRECT_BOUNDS_BY_REUSE, rtl),
+        "cores": partial(_sweep, "cores", DIRECT_BOUNDS_BY_CORES, rtl),
+    }
+
+
+def _rows(figures: dict[str, Any]) -> Iterator[tuple[int, int, float, float]]:
+    """Cores, vectors per channel, clocks per vector and their bound."""
+    for reuse, most in DIRECT_BOUNDS_BY_REUSE.items():
+        yield 1, reuse, figures["vectors_per_channel"][str(reuse)], most
+    for cores, most in DIRECT_BOUNDS_BY_CORES.items():
+        yield cores, BUILD.reuse, figures["cores"][str(cores)], most
+
+
+def failures(figures: dict[str, Any]) -> Iterator[str]:
+    if figures["latency_clocks"] != [DIRECT_LATENCY]:
+        yield f"direct latency: {figures['latency_clocks']} clocks, not {DIRECT_LATENCY}"
+    for cores, reuse, clocks, most in _rows(figures):
+        if clocks > most:
+            name = f"{cores} direct at {reuse} vectors per channel"
+            yield f"{name}: {clocks:g} clocks per vector, more than {most:g}"
+
+
+def blocks(figures: dict[str, Any]) -> list[Block]:
+    rows = [
+        [cores, reuse, f"{clocks:.4g}", f"{most:g}", round(mbps(clocks))]
+        for cores, reuse, clocks, most in _rows(figures)
+    ]
+    return [
+        Heading("The direct preset"),
+        "Latency over realistic, random and corner channels: "
+        f"{' or '.join(map(str, figures['latency_clocks']))} clocks.",
+        Table(["Cores", "Vectors per channel", "Clocks per vector", "Bound", "Mb/s"], rows),
+    ]
