@@ -13,7 +13,7 @@ VERIBLE := $(BIN)/verible-verilog-format --inplace --column_limit=100 --try_wrap
 option = $(if $($(2)),$(1)="$$$(2)")
 need   = command -v $(1) > /dev/null || { echo "$(1) is missing; on Debian: apt install $(2)" >&2; exit 2; }
 
-.PHONY: help sim test regress lint format report synth ber formal mutate signoff benchmark wheel sionna clean
+.PHONY: help sim test regress lint format report synth ber formal mutate signoff benchmark wheel sionna drawings clean
 
 help:
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
@@ -68,6 +68,10 @@ sionna: ## the Sionna tests, in an environment of their own under build/; a skip
 	build/sionna/bin/python -m pip --quiet install --editable '.[sionna]' pytest pytest-timeout
 	build/sionna/bin/pytest tests/users/test_sionna*.py --junitxml=build/reports/sionna.xml $(ARGS)
 	@! grep -q '<skipped' build/reports/sionna.xml || { echo "a Sionna test was skipped" >&2; exit 1; }
+
+drawings: ## render the manual's drawings from docs/drawings/*.dot
+	@$(call need,dot,graphviz)
+	for file in docs/drawings/*.dot; do dot -Tsvg "$$file" -o "$${file%.dot}.svg" || exit; done
 
 clean: ## remove build/; .venv and the cache of simulator builds stay
 	rm -rf build

@@ -2,7 +2,7 @@
 //
 // Column operations turn the stack [W'; I] into [R; U]. Step k divides column k by the root of its
 // pivot, and takes it, times conj(R[j][k]), from each later column j. Only NT rows of the stack
-// take part in a step, k + 1 to k + NT, and they pass one a clock; lane m holds the entry m places
+// take part in a step, k + 1 to k + NT, and they pass one a clock; lane m holds the entry m columns
 // left of the diagonal. So every step is the same, and one array of NT lanes does them all, in a
 // ring. Lane 0 holds the diagonal: the pivots to come, and behind them the negated norms.
 //

@@ -152,7 +152,7 @@ module igs_iscu #(
 
   wire [2*S-1:0] u, u_again, seed, s0;
   wire [2*`IGS_BAND_BITS(NT)-1:0] sum;
-  wire [SLOT+USER_BITS-1:0] place, place_again;
+  wire [SLOT+USER_BITS-1:0] address, address_again;
   wire u_clipped, s0_clipped, is_void, seeded, neumann, neumann_again, saturated_at_u,
       saturated_at_sum;
   reg [2*S-1:0] x;
@@ -184,7 +184,7 @@ module igs_iscu #(
         wants_neumann,
         vector_saturated || channel_saturated
       }),
-      .out({place, is_void, seeded, neumann, saturated_at_u})
+      .out({address, is_void, seeded, neumann, saturated_at_u})
   );
   igs_delay #(
       .BITS  (SLOT + USER_BITS + 1),
@@ -192,12 +192,12 @@ module igs_iscu #(
       .FLOP  (1)
   ) second_pass (
       .clk(clk),
-      .in ({place, neumann}),
-      .out({place_again, neumann_again})
+      .in ({address, neumann}),
+      .out({address_again, neumann_again})
   );
 
   wire upper = valid[U_AT], lower = valid[U_AT+NT];
-  wire [SLOT+USER_BITS-1:0] read_place = lower ? place_again : place;
+  wire [SLOT+USER_BITS-1:0] read_address = lower ? address_again : address;
 
   always @(posedge clk) x <= lower ? u_again : upper && !is_void ? u : {2 * S{1'b0}};
 
@@ -228,8 +228,8 @@ module igs_iscu #(
       .row_coefs(row_coefs),
       .upper(upper && neumann),
       .lower(lower && neumann_again),
-      .slot(read_place[USER_BITS+:SLOT]),
-      .column(read_place[USER_BITS-1:0]),
+      .slot(read_address[USER_BITS+:SLOT]),
+      .column(read_address[USER_BITS-1:0]),
       .x(x),
       .seed(seed),
       .sum(sum)

@@ -218,7 +218,7 @@ module igs_ingress #(
   // The matched filter puts out one user a clock, so frames are NT clocks apart at least.
   reg [PAUSE:0] pausing;
 
-  // y never overtakes H, so it only has to wait when both stand at the same place.
+  // y never overtakes H, so it only has to wait when both stand at the same antenna.
   wire [BEAT_BITS-1:0] h_beat = Y_LANES == NR ? {BEAT_BITS{1'b0}} : h_row[ROW_BITS-1-:BEAT_BITS];
   wire taking = first && wants_new;
   wire caught_up = beat == h_beat && h_id == (taking ? next_y_id : y_id);

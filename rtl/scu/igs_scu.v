@@ -35,7 +35,7 @@ module igs_scu #(
     output reg                       noiseless
 );
 
-  localparam integer PLACE = `IGS_SLOT_BITS + $clog2(NT);
+  localparam integer ADDR_BITS = `IGS_SLOT_BITS + $clog2(NT);
   localparam integer D = `IGS_D_BITS;
   localparam integer N0 = `IGS_N0_BITS;
   localparam integer MU = `IGS_MU_BITS;
@@ -75,9 +75,9 @@ module igs_scu #(
   wire [D-1:0] power = row_d - {{D - N0{1'b0}}, row_n0};
   wire [D-1:0] power_late;
   wire [MU-1:0] mu_early, mu_new;
-  wire [  RHO-1:0] rho_new;
+  wire [RHO-1:0] rho_new;
   wire [LIMIT-1:0] limit;
-  wire [PLACE-1:0] place;
+  wire [ADDR_BITS-1:0] address;
   wire n0_is_zero, noiseless_new;
 
   igs_scale #(
@@ -164,28 +164,28 @@ module igs_scu #(
       .out(noiseless_new)
   );
   igs_delay #(
-      .BITS  (PLACE),
+      .BITS  (ADDR_BITS),
       .CLOCKS(LIMIT_AT)
-  ) stop_place (
+  ) limit_delay (
       .clk(clk),
       .in ({row_slot, row_user}),
       .out({limit_slot, limit_user})
   );
   igs_delay #(
-      .BITS  (PLACE),
+      .BITS  (ADDR_BITS),
       .CLOCKS(RHO_AT - LIMIT_AT)
-  ) rho_place (
+  ) address_delay (
       .clk(clk),
       .in ({limit_slot, limit_user}),
-      .out(place)
+      .out(address)
   );
 
-  (* ram_style = "distributed" *) reg [MU+RHO:0] results[0:(1<<PLACE)-1];
+  (* ram_style = "distributed" *) reg [MU+RHO:0] results[0:(1<<ADDR_BITS)-1];
 
   always @(posedge clk) begin
     inv_n0      <= inv_rounded;
     limit_value <= limit < FLOOR ? FLOOR : limit;
-    if (valid[RHO_AT]) results[place] <= {noiseless_new, rho_new, mu_new};
+    if (valid[RHO_AT]) results[address] <= {noiseless_new, rho_new, mu_new};
     {noiseless, rho, mu} <= results[{lookup_slot, lookup_user}];
   end
 
