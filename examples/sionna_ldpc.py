@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from scipy.stats import binomtest
 from sionna.phy import config, nr
 from sionna.phy.channel import OFDMChannel, gen_single_sector_topology, tr38901
@@ -100,7 +101,9 @@ def draw(path: Path, snrs: list[float], curves: dict[str, np.ndarray]) -> None:
         axes.errorbar(snrs, rate, bars, fmt=line, color=colour, mfc="none", capsize=3, label=name)
     axes.set(yscale="log", xlabel="SNR = NT / N0, dB", ylabel="transport blocks lost, %")
     axes.set_title(f"NR PUSCH, {USERS} users, MCS {MCS}, UMi, estimated channels")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     axes.grid(alpha=0.25)
     axes.legend()
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,7 @@ import pytest
 from igs import DetectionWarning, InputError, fixed
 from igs.link.channels import gaussian
 from igs.qam import modulate
+from igs_tb import harness
 
 phy = pytest.importorskip("sionna.phy", reason="the optional sionna extra is not installed")
 torch = pytest.importorskip("torch")
@@ -162,7 +163,13 @@ def test_tensors_that_do_not_fit_the_grid_are_refused():
 
 
 @pytest.mark.parametrize("estimator", [None, "perfect"])
-def test_pusch_receiver_decodes_two_users_of_two_layers_through_the_verilog(estimator):
+def test_pusch_receiver_decodes_through_the_verilog_with_at_most_a_channel_a_subcarrier(
+    estimator, monkeypatch
+):
+    channels, play = [], harness.detect
+    monkeypatch.setattr(
+        harness, "detect", lambda *job: channels.append(len(job[1].h)) or play(*job)
+    )
     phy.config.seed = 1
     users = [phy.nr.PUSCHConfig(num_antenna_ports=2, num_layers=2) for _ in range(2)]
     for number, user in enumerate(users):
@@ -176,6 +183,7 @@ def test_pusch_receiver_decodes_two_users_of_two_layers_through_the_verilog(esti
     detector = stand_in.OFDMLinearDetector(*KIND, sender.resource_grid, streams, "qam", 4)
     receiver = phy.nr.PUSCHReceiver(sender, estimator, detector)
     assert torch.equal(receiver(y, 0.1, h), bits)
+    assert 2 <= sum(channels) <= 2 * (1 if estimator else 24)  # the true channel is flat
 
 
 def test_in_the_example_the_direct_preset_loses_the_blocks_that_sionna_loses(tmp_path):
