@@ -14,6 +14,7 @@ rtl/common/igs_round.v
 rtl/common/igs_saturate.v
 rtl/common/igs_scale.v
 rtl/common/igs_taps.v
+rtl/common/igs_triple.v
 rtl/dsu/igs_divide.v
 rtl/dsu/igs_dsu.v
 rtl/dsu/igs_equilibrate.v

@@ -38,6 +38,7 @@ module igs_band #(
   localparam integer SLOT = `IGS_SLOT_BITS;
   localparam integer S = `IGS_S_BITS;
   localparam integer COEF = `IGS_COEF_BITS;
+  localparam integer TRIPLE = 3 * COEF + 2;
   localparam integer FRAC = `IGS_COEF_FRAC;
   localparam integer BITS = `IGS_BAND_BITS(NT) + FRAC;
   localparam integer OWN_CLOCKS = 3;  // igs_taps less one, as x_j first counts in sum_j+1
@@ -46,7 +47,7 @@ module igs_band #(
   wire [SLOT-1:0] in_slot;
   wire [USER_BITS-1:0] in_column;
   wire [2*S-1:0] in_x;
-  wire [(NT-1)*2*COEF-1:0] coefs;
+  wire [(NT-1)*TRIPLE-1:0] coefs;
 
   igs_delay #(
       .BITS  (2 + SLOT + USER_BITS + 2 * S),
@@ -63,22 +64,27 @@ module igs_band #(
       localparam integer BELOW = t + 1;  // the diagonal it serves in a lower pass
       localparam integer ABOVE = NT - BELOW;  // and in an upper pass
 
-      (* ram_style = "distributed" *) reg [2*COEF-1:0] store[0:(1<<(SLOT+USER_BITS))-1];
+      (* ram_style = "distributed" *) reg [TRIPLE-1:0] store[0:(1<<(SLOT+USER_BITS))-1];
       wire [USER_BITS-1:0] row_column = row_user >= BELOW[USER_BITS-1:0] ?
           row_user - BELOW[USER_BITS-1:0] : row_user + ABOVE[USER_BITS-1:0];
       wire active = in_column >= ABOVE[USER_BITS-1:0] ? in_upper : in_lower;
+      wire [TRIPLE-1:0] coef;
 
-      always @(posedge clk)
-        if (row_valid)
-          store[{row_slot, row_column}] <= row_coefs[t*2*COEF+:2*COEF];
+      igs_triple #(
+          .BITS(COEF)
+      ) triple (
+          .in (row_coefs[t*2*COEF+:2*COEF]),
+          .out(coef)
+      );
+      always @(posedge clk) if (row_valid) store[{row_slot, row_column}] <= coef;
       // This register stays beside the store: the DSP blocks are a long way from it.
       igs_delay #(
-          .BITS(2 * COEF),
+          .BITS(TRIPLE),
           .FLOP(1)
       ) read (
           .clk(clk),
-          .in (active ? store[{in_slot, in_column}] : {2 * COEF{1'b0}}),
-          .out(coefs[t*2*COEF+:2*COEF])
+          .in (active ? store[{in_slot, in_column}] : {TRIPLE{1'b0}}),
+          .out(coefs[t*TRIPLE+:TRIPLE])
       );
     end
   endgenerate

@@ -25,14 +25,17 @@ module igs_fifo #(
   reg [ADDR_BITS:0] written, read;
   wire [ADDR_BITS-1:0] tail = written[ADDR_BITS-1:0], head = read[ADDR_BITS-1:0];
 
-  wire stored = written != read;
+  reg stored;  // written != read
   wire any = stored || (BYPASS != 0 && in_valid);
+  wire only_one = written == read + 1'b1;
   wire take;
 
   always @(posedge clk) begin
     if (in_valid) written <= written + 1'b1;
     if (any && take) read <= read + 1'b1;
+    stored <= in_valid ? stored || BYPASS == 0 || !take : stored && !(take && only_one);
     if (rst) begin
+      stored <= 1'b0;
       written <= 0;
       read    <= 0;
     end

@@ -6,8 +6,9 @@
 //
 //   k = c_re (x_re + x_im)      re = k - x_im (c_re + c_im)      im = k + x_re (c_im - c_re)
 //
-// The coefficient of REAL_TAP has no imaginary part, and takes two. `start` holds the imaginary part
-// over the negated real part; it enters at the last tap, two clocks after that tap's x.
+// Coefficients come from igs_triple. That of REAL_TAP has no imaginary part, and takes two
+// multipliers. `start` holds the imaginary part over the negated real part; it enters at the last
+// tap, two clocks after that tap's x.
 //
 // Latency: 4 + HALVES clocks from x to the sum that tap 0 adds it to.
 `default_nettype none
@@ -21,14 +22,15 @@ module igs_taps #(
     parameter integer REAL_TAP  = -1,
     parameter integer HALVES    = 0
 ) (
-    input  wire                        clk,
-    input  wire [TAPS*2*COEF_BITS-1:0] coefs,
-    input  wire [        2*X_BITS-1:0] x,
-    input  wire [      2*SUM_BITS-1:0] start,
-    output wire [      2*SUM_BITS-1:0] sum
+    input  wire                            clk,
+    input  wire [TAPS*(3*COEF_BITS+2)-1:0] coefs,
+    input  wire [            2*X_BITS-1:0] x,
+    input  wire [          2*SUM_BITS-1:0] start,
+    output wire [          2*SUM_BITS-1:0] sum
 );
 
   localparam integer COEF = COEF_BITS;
+  localparam integer TRIPLE = 3 * COEF + 2;
 
   wire signed [X_BITS-1:0] x_re = x[0+:X_BITS], x_im = x[X_BITS+:X_BITS];
   reg signed [X_BITS-1:0] re, im;
@@ -49,22 +51,19 @@ module igs_taps #(
   genvar t;
   generate
     for (t = 0; t < TAPS; t = t + 1) begin : tap
-      wire signed [COEF-1:0] c_re = coefs[2*t*COEF+:COEF], c_im = coefs[(2*t+1)*COEF+:COEF];
-      reg signed  [COEF-1:0] c_re_2;
+      reg signed [COEF-1:0] c_re;
       reg signed [COEF:0] c_plus, c_minus;
       reg signed [SUM_BITS-1:0] k, k_re, k_im, sum_k, sum_re, sum_im;
 
       always @(posedge clk) begin
-        c_re_2  <= c_re;
-        c_plus  <= c_re + c_im;
-        c_minus <= c_im - c_re;
+        {c_minus, c_plus, c_re} <= coefs[t*TRIPLE+:TRIPLE];
 
         if (t == REAL_TAP) begin
           k    <= 0;
           k_re <= c_minus * re;
           k_im <= c_plus * im;
         end else begin
-          k    <= c_re_2 * both;
+          k    <= c_re * both;
           k_re <= c_plus * im;
           k_im <= c_minus * re;
         end

@@ -35,6 +35,7 @@ module igs_triangle #(
   localparam integer USER_BITS = $clog2(NT);
   localparam integer SLOT = `IGS_DIRECT_SLOT_BITS;
   localparam integer U = `IGS_U_BITS;
+  localparam integer TRIPLE = 3 * U + 2;
   localparam integer T = `IGS_T_BITS;
   localparam integer LOW = X_BITS - T;  // the bits of the second piece
   localparam integer SHIFT = X_FRAC - LOW + `IGS_U_FRAC - `IGS_T_FRAC;
@@ -50,7 +51,8 @@ module igs_triangle #(
   wire [SLOT+USER_BITS-1:0] in_address;
   wire [2*X_BITS-1:0] in_x;
   reg [X_BITS-1:0] re, im;
-  wire [NT*2*U-1:0] coefs;
+  wire [TRIPLE-1:0] entry;
+  wire [NT*TRIPLE-1:0] coefs;
 
   igs_delay #(
       .BITS  (1 + SLOT + USER_BITS + 2 * X_BITS),
@@ -62,36 +64,40 @@ module igs_triangle #(
       .out({in_idle, in_address, in_x})
   );
 
+  igs_triple #(
+      .BITS(U)
+  ) triple (
+      .in (column_entry),
+      .out(entry)
+  );
+
   always @(posedge clk) {im, re} <= in_idle ? {2 * X_BITS{1'b0}} : in_x;
 
   genvar t;
   generate
     for (t = 0; t < NT; t = t + 1) begin : tap
       localparam integer HEIGHT = ADJOINT != 0 ? t : NT - 1 - t;  // of its diagonal
-      localparam integer BITS_KEPT = HEIGHT == 0 ? U : 2 * U;
       localparam integer BACK = ADJOINT != 0 ? HEIGHT : 0;
       localparam integer ROUND = NT - BACK;
 
       // U^H x reads U by rows. The zeros that come from above row 0 land past the last column.
-      (* ram_style = "distributed" *) reg [BITS_KEPT-1:0] store[0:(1<<(SLOT+USER_BITS))-1];
+      (* ram_style = "distributed" *) reg [TRIPLE-1:0] store[0:(1<<(SLOT+USER_BITS))-1];
       wire [USER_BITS:0] back = {1'b0, column_user} - BACK[USER_BITS:0];
       wire [USER_BITS-1:0]
           index = back[USER_BITS] ? column_user + ROUND[USER_BITS-1:0] : back[USER_BITS-1:0];
-      wire [BITS_KEPT-1:0] coef;
 
       always @(posedge clk)
         if (column_valid && column_height == HEIGHT[USER_BITS-1:0])
-          store[{column_slot, index}] <= column_entry[0+:BITS_KEPT];
+          store[{column_slot, index}] <= entry;
       // This register stays beside the store: the DSP blocks are a long way from it.
       igs_delay #(
-          .BITS(BITS_KEPT),
+          .BITS(TRIPLE),
           .FLOP(1)
       ) read (
           .clk(clk),
-          .in (in_idle ? {BITS_KEPT{1'b0}} : store[in_address]),
-          .out(coef)
+          .in (in_idle ? {TRIPLE{1'b0}} : store[in_address]),
+          .out(coefs[t*TRIPLE+:TRIPLE])
       );
-      assign coefs[t*2*U+:2*U] = {HEIGHT == 0 ? {U{1'b0}} : coef[BITS_KEPT-1-:U], coef[0+:U]};
     end
   endgenerate
 

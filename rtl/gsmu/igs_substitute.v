@@ -160,15 +160,23 @@ module igs_substitute #(
         assign in_column_before[k] = row_read[(k%(NT-2)+1)*2*COEF+:2*COEF];
       end
 
-      reg [2*COEF-1:0] factor, factor_2;
-      wire [2*COEF-1:0] opening;
+      reg [2*COEF-1:0] factor_2;
+      wire [2*COEF-1:0] factor, opening;
 
       always @(posedge clk) begin
         if (c_valid) rows[{c_id[SLOT-1:0], c_user}] <= c_coefs;
-        factor   <= in_column[phase[USER_BITS-1:0]];
         factor_2 <= factor;
       end
 
+      // This register stays beside the memory: the DSP blocks are a long way from it.
+      igs_delay #(
+          .BITS(2 * COEF),
+          .FLOP(1)
+      ) read (
+          .clk(clk),
+          .in (in_column[phase[USER_BITS-1:0]]),
+          .out(factor)
+      );
       igs_delay #(
           .BITS  (2 * COEF),
           .CLOCKS(OPERAND_CLOCKS),

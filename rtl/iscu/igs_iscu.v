@@ -171,34 +171,45 @@ module igs_iscu #(
       .clipped(u_clipped)
   );
   igs_delay #(
-      .BITS  (SLOT + USER_BITS + 4),
+      .BITS  (4),
       .CLOCKS(U_AT),
       .FLOP  (1)
   ) first_pass (
       .clk(clk),
-      .in({
-        vector_id[SLOT-1:0],
-        user,
-        vector_void,
-        wants_seed,
-        wants_neumann,
-        vector_saturated || channel_saturated
-      }),
-      .out({address, is_void, seeded, neumann, saturated_at_u})
+      .in ({vector_void, wants_seed, wants_neumann, vector_saturated || channel_saturated}),
+      .out({is_void, seeded, neumann, saturated_at_u})
   );
   igs_delay #(
-      .BITS  (SLOT + USER_BITS + 1),
       .CLOCKS(NT),
       .FLOP  (1)
   ) second_pass (
       .clk(clk),
-      .in ({address, neumann}),
-      .out({address_again, neumann_again})
+      .in (neumann),
+      .out(neumann_again)
+  );
+
+  // The address of C runs a clock ahead of each pass, so that a register drives the band's memories.
+  igs_delay #(
+      .BITS  (SLOT + USER_BITS),
+      .CLOCKS(U_AT - 1)
+  ) first_address (
+      .clk(clk),
+      .in ({vector_id[SLOT-1:0], user}),
+      .out(address)
+  );
+  igs_delay #(
+      .BITS  (SLOT + USER_BITS),
+      .CLOCKS(NT)
+  ) second_address (
+      .clk(clk),
+      .in (address),
+      .out(address_again)
   );
 
   wire upper = valid[U_AT], lower = valid[U_AT+NT];
-  wire [SLOT+USER_BITS-1:0] read_address = lower ? address_again : address;
+  reg [SLOT+USER_BITS-1:0] read_address;
 
+  always @(posedge clk) read_address <= valid[U_AT+NT-1] ? address_again : address;
   always @(posedge clk) x <= lower ? u_again : upper && !is_void ? u : {2 * S{1'b0}};
 
   igs_delay #(

@@ -49,13 +49,15 @@ module igs_gram #(
   // Bit k: the row that entered k clocks ago. Column j adds it at k = j + 2.
   reg [NT:1] adding, restarting;
   reg [2:1] ending;
-  reg [READ_CLOCKS:1] reading;
+  reg [READ_CLOCKS:0] reading;
+  wire selecting;
+  wire [USER_BITS-1:0] next_user;
 
   always @(posedge clk) begin
     adding     <= {adding[NT-1:1], h_valid};
     restarting <= {restarting[NT-1:1], h_first};
     ending     <= {ending[1], h_valid && h_last};
-    reading    <= {reading[READ_CLOCKS-1:1], xi_valid};
+    reading    <= {reading[READ_CLOCKS-1:0], selecting};
     if (rst) begin
       ending  <= 0;
       reading <= 0;
@@ -67,9 +69,16 @@ module igs_gram #(
   ) columns (
       .clk  (clk),
       .rst  (rst),
-      .start(ending[2]),
-      .valid(xi_valid),
-      .user (xi_user)
+      .start(ending[1]),
+      .valid(selecting),
+      .user (next_user)
+  );
+  igs_delay #(
+      .BITS(USER_BITS)
+  ) xi_delay (
+      .clk(clk),
+      .in (next_user),
+      .out(xi_user)
   );
   igs_delay #(
       .BITS  (USER_BITS),
@@ -79,6 +88,7 @@ module igs_gram #(
       .in (xi_user),
       .out(user)
   );
+  assign xi_valid = reading[0];
   assign valid = reading[READ_CLOCKS];
 
   // ---- The array ----
@@ -195,9 +205,19 @@ module igs_gram #(
       reg [SUM-1:0] raw_re, raw_im, excess_re, excess_im, re, im;
       reg [2:1] in_matrix;
       wire outside;
+      wire [USER_BITS-1:0] selected;  // the lane's own copy, for its wide multiplexer
+
+      igs_delay #(
+          .BITS(USER_BITS),
+          .FLOP(1)
+      ) copy (
+          .clk(clk),
+          .in (next_user),
+          .out(selected)
+      );
 
       always @(posedge clk) begin
-        {raw_im, raw_re} <= sums[xi_user];
+        {raw_im, raw_re} <= sums[selected];
         excess_re        <= xis[m] + xis[0];
         excess_im        <= xis[m] - xis[0];
         re               <= raw_re - excess_re;

@@ -26,8 +26,11 @@ module igs_store #(
       always @(posedge clk) begin
         if (write) words[write_address] <= write_word;
         latched <= words[address];
-        word    <= latched;
       end
+`ifdef YOSYS  // which has no use for the block RAM's register, and would put this in a DSP block
+      (* keep *)
+`endif
+      always @(posedge clk) word <= latched;
     end else begin : lut_ram
       (* ram_style = "distributed" *) reg [BITS-1:0] words[0:(1<<ADDR_BITS)-1];
       always @(posedge clk) begin

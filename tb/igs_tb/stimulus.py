@@ -115,6 +115,8 @@ def corner(core: Core, rng: Generator, vectors: int) -> Batch:
                 h[:, user] = np.round(h[:, other] / 2 ** rng.uniform(2, 7))
             case 6:
                 h[rng.integers(core.nr), user] = rng.choice(constants[-3:])
+            case 7 if core.direct and rng.random() < 0.5:  # a user is two others' small difference
+                h[:, 1] = h[:, 0] + np.round(h[:, -1] / 2 ** rng.uniform(1, 7))
             case 7:
                 pass  # an ordinary channel, for an extreme y or N0 alone
             case _:

@@ -11,7 +11,7 @@ from igs_tb.sources import Design
 # By preset: its key in synthesis.json, and a size for which an ECP5 has enough multipliers.
 ROUTES = {
     "paper": ("ecp5", Core.preset("paper", 32, 4)),
-    "direct": ("ecp5_direct", Core(nr=16, nt=3, y_lanes=1, compress_w=False, direct=True)),
+    "direct": ("ecp5_direct", Core(nr=256, nt=4, y_lanes=1, compress_w=False, direct=True)),
 }
 TARGET_MHZ = 150  # for the paper preset
 

@@ -8,13 +8,16 @@ into one clock.
 - A product's register moves into the multiplier, unless something reads the product before it.
 - A product wider than 18 x 18 is split. Each partial product gets the register, and they are added
   behind it, in the next clock.
+- If all that happens to such a product is that a rounding half is added, it is split at that bit,
+  and the half is the carry into the same adder.
 - The enable and a synchronous reset to zero go with a register. Any other kind stays outside.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, product
+from itertools import count, pairwise, product
 from typing import Any
 
 from igs_cli.synthesis.names import Bit, Module, net_names, short
@@ -78,14 +81,18 @@ def _extend(bits: Sequence[Bit], signed: bool, width: int) -> list[Bit]:
     return [*bits, *[bits[-1] if signed else "0"] * width][:width]
 
 
-def _pieces(bits: Sequence[Bit], signed: bool) -> Iterator[tuple[int, list[Bit], bool]]:
-    """An operand in pieces of 18 bits: the weight, bits and signedness of each."""
+Piece = tuple[int, list[Bit], bool]  # its weight, bits and signedness
+
+
+def _pieces(bits: Sequence[Bit], signed: bool, first: int = WIDTH) -> Iterator[Piece]:
+    """An operand in pieces of 18 bits, but for the lowest, which has `first`."""
     bits = list(bits)
     while len(bits) > 1 and (bits[-1] == "0" or (signed and bits[-1] == bits[-2])):
         signed &= bits.pop() != "0"
-    for low in range(0, len(bits), WIDTH):
-        has_sign = signed and low + WIDTH >= len(bits)
-        yield low, _extend(bits[low : low + WIDTH], has_sign, WIDTH), has_sign
+    cuts = [0, *range(first, len(bits), WIDTH), len(bits)]
+    for low, high in pairwise(cuts):
+        has_sign = signed and high == len(bits)
+        yield low, _extend(bits[low:high], has_sign, WIDTH), has_sign
 
 
 class _Packer:
@@ -115,6 +122,20 @@ class _Packer:
 
     def name(self, bits: Sequence[Bit]) -> str:
         return next((self.names[bit] for bit in bits if bit in self.names), "")
+
+    def rounding(self, mul: dict[str, Any]) -> tuple[str, int]:
+        """The adder of 2^k that alone reads a whole product's register, and k; or "" and 0."""
+        a, b, y = (mul["connections"][pin] for pin in "ABY")
+        q = [flop.q for bit in y for flop in self.fed[bit]]
+        if len(q) == len(y) >= len(a) + len(b) and all(self.ends[bit] == 2 for bit in q):
+            for name, cell in self.cells.items():
+                if cell["type"] == "$add" and cell["connections"]["A"] == q:
+                    signed = _number(cell, "A_SIGNED")
+                    bits = "".join(b if b in ("0", "1") else "x" for b in cell["connections"]["B"])
+                    half = re.fullmatch("(0+)10+" if signed else "(0+)10*", bits)
+                    if half and signed == _number(mul, "A_SIGNED"):
+                        return name, len(half[1])
+        return "", 0
 
     def take_product_register(self, y: Sequence[Bit]) -> tuple[Control | None, str]:
         """Turn the register behind y into wires, if it is all that reads y; also gives its name."""
@@ -171,9 +192,16 @@ class _Packer:
         self.cells[f"multiplier{next(self.fresh)}"] = cell | {"type": CELL}
         return cell
 
-    def split(self, mul: dict[str, Any], output: Control | None, name: str) -> None:
-        y = mul["connections"]["Y"]
-        a, b = (_pieces(mul["connections"][p], bool(_number(mul, f"{p}_SIGNED"))) for p in "AB")
+    def split(
+        self, mul: dict[str, Any], rounding: tuple[str, int], output: Control | None, name: str
+    ) -> None:
+        y, carry, (adder, half) = mul["connections"]["Y"], "0", rounding
+        words = [(mul["connections"][p], bool(_number(mul, f"{p}_SIGNED"))) for p in "AB"]
+        a, b = (list(_pieces(*word)) for word in words)
+        if output and 0 < half <= WIDTH and (len(a), len(b)) == (2, 1):
+            cut = list(_pieces(*words[0], first=half))
+            if len(cut) == 2:
+                a, y, carry = cut, self.cells.pop(adder)["connections"]["Y"], "1"
         total: list[Bit] = []
         for (a_low, a_bits, a_signed), (b_low, b_bits, b_signed) in product(a, b):
             if (low := a_low + b_low) < len(y):
@@ -181,8 +209,9 @@ class _Packer:
                 pins = self.multiplier(operands, output, name)["connections"]
                 p = [pins[f"P{i}"][0] for i in range(2 * WIDTH)]
                 p = _extend(p, a_signed or b_signed, len(y) - low)
-                if low:
-                    p = self.add("$add", A=total[low:], B=p, Y=self.nets(len(p)))
+                if low:  # a bit below both summands makes the carry in
+                    summands = {"A": [carry, *total[low:]], "B": [carry, *p]}
+                    p = self.add("$add", **summands, Y=self.nets(1 + len(p)))[1:]
                 total[low:] = p
         self.add("$pos", A=total, Y=y)
 
@@ -195,11 +224,12 @@ def pack(module: Module) -> None:
         for name, cell in module["cells"].items()
         if cell["type"] == "$mul" and min(len(cell["connections"][pin]) for pin in "AB") > 1
     }
+    roundings = {name: packer.rounding(mul) for name, mul in muls.items()}
     # Products first: a register between two multipliers can be in only one of them.
     outputs = [packer.take_product_register(mul["connections"]["Y"]) for mul in muls.values()]
     for (cell_name, mul), (output, name) in zip(muls.items(), outputs, strict=True):
         del module["cells"][cell_name]
-        packer.split(mul, output, name or short(cell_name))
+        packer.split(mul, roundings[cell_name], output, name or short(cell_name))
 
 
 def unregistered(module: Module) -> list[dict[str, str]]:
