@@ -3,12 +3,12 @@
 //   each channel:   W' = S W S = R R^H      U = R^-H      mu and rho from the rows of U
 //   each vector:    x = S y_mf              t = U^H x     s = S U t
 //
-// A vector waits until its channel is factorised, then its NT beats are taken on consecutive clocks.
+// A vector waits until its channel is factorised, then its NT beats are taken without a gap.
 // A void vector leaves as zero. lookup_* names each user IGS_ESTIMATE_LAG before its estimate, and
-// mu, rho and noiseless follow that by 1 clock. Formats: FINE_W, FINE_N0, FINE_YMF in; SYMBOL, MU,
-// SINR out.
+// mu, rho and noiseless follow that by 1 clock.
+// Formats: FINE_W, FINE_N0, FINE_YMF in; SYMBOL, MU, SINR out.
 //
-// Latency: 20 NT + 11 clocks until a channel's vectors are taken, and NT + 25 for a vector.
+// Latency: 20 NT + 10 clocks until a channel's vectors are taken, and NT + 25 for a vector.
 // Takes a vector every NT clocks.
 `default_nettype none
 `include "igs_timescale.vh"

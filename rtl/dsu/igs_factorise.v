@@ -9,7 +9,7 @@
 // column_*: in step k, entry b is U[k - (NT - 1 - b)][k], or zero where that is above row 0.
 // Formats: PIVOT and R in; U and NORM out.
 //
-// Latency: NT RING + 5 clocks from row 0 to the norm of row 0, if the ring has room.
+// Latency: NT RING + 4 clocks from row 0 to the norm of row 0, if the ring has room.
 `default_nettype none
 `include "igs_timescale.vh"
 `include "igs_links.vh"

@@ -54,7 +54,7 @@ module igs_sinr #(
   localparam [SINR-1:0] ONE = 1 << `IGS_SINR_FRAC;
 
   // Clocks from a norm.
-  localparam integer MSE_AT = 5;
+  localparam integer MSE_AT = 6;
   localparam integer MU_AT = MSE_AT + 1;
   localparam integer CLOCKS = MSE_AT + `IGS_RECIPROCAL_CLOCKS + 1;
 
@@ -97,14 +97,15 @@ module igs_sinr #(
   (* ram_style = "distributed" *) reg [MU+SINR+1:0] results[0:(1<<ADDR_BITS)-1];
   wire [HIGH+LOW:0] noise;
   reg [CLOCKS:1] valid;
-  reg [NORM-1:0] norm_1, norm_2;
-  reg [HIGH-1:0] high;
-  reg [ LOW-1:0] low;
+  reg [NORM-1:0] norm_1, norm_2, norm_3;
+  reg [HIGH-1:0] high, high_2;
+  reg [LOW-1:0] low;
   reg signed [PRODUCT-1:0] by_high, sum;
-  reg  [ MSE-1:0] mse;
-  reg  [  MU-1:0] mu_early;
-  reg  [SINR-1:0] rho_new;
-  wire [ MSE-1:0] bounded;
+  reg signed [NORM+LOW:0] low_product;
+  reg [MSE-1:0] mse;
+  reg [MU-1:0] mu_early;
+  reg [SINR-1:0] rho_new;
+  wire [MSE-1:0] bounded;
   wire [MU-1:0] rounded, mu_new;
   wire [RISK-1:0] risk;
   wire [ADDR_BITS-1:0] address;
@@ -198,8 +199,11 @@ module igs_sinr #(
 
     {high, low, norm_2} <= {noise[0+:HIGH+LOW], norm_1};
 
-    by_high <= $signed({1'b0, norm_2}) * $signed({1'b0, high});
-    by_low <= $signed({1'b0, norm_2}) * $signed({1'b0, low});
+    low_product <= $signed({1'b0, norm_2}) * $signed({1'b0, low});
+    {high_2, norm_3} <= {high, norm_2};
+
+    by_high <= $signed({1'b0, norm_3}) * $signed({1'b0, high_2});
+    by_low <= low_product;
 
     sum <= by_high + $signed({{HIGH{1'b0}}, by_low[LOW+:NORM+1]});
     mse <= bounded;

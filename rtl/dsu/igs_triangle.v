@@ -51,7 +51,8 @@ module igs_triangle #(
   wire [SLOT+USER_BITS-1:0] in_address;
   wire [2*X_BITS-1:0] in_x;
   reg [X_BITS-1:0] re, im;
-  wire [TRIPLE-1:0] entry;
+  wire [TRIPLE-1:0] tripled;
+  reg [TRIPLE-1:0] entry;
   wire [NT*TRIPLE-1:0] coefs;
 
   igs_delay #(
@@ -68,10 +69,13 @@ module igs_triangle #(
       .BITS(U)
   ) triple (
       .in (column_entry),
-      .out(entry)
+      .out(tripled)
   );
 
-  always @(posedge clk) {im, re} <= in_idle ? {2 * X_BITS{1'b0}} : in_x;
+  always @(posedge clk) begin
+    entry <= tripled;
+    {im, re} <= in_idle ? {2 * X_BITS{1'b0}} : in_x;
+  end
 
   genvar t;
   generate
@@ -85,10 +89,14 @@ module igs_triangle #(
       wire [USER_BITS:0] back = {1'b0, column_user} - BACK[USER_BITS:0];
       wire [USER_BITS-1:0]
           index = back[USER_BITS] ? column_user + ROUND[USER_BITS-1:0] : back[USER_BITS-1:0];
+      reg writing;
+      reg [SLOT+USER_BITS-1:0] write_address;
 
-      always @(posedge clk)
-        if (column_valid && column_height == HEIGHT[USER_BITS-1:0])
-          store[{column_slot, index}] <= entry;
+      always @(posedge clk) begin
+        writing <= column_valid && column_height == HEIGHT[USER_BITS-1:0];
+        write_address <= {column_slot, index};
+        if (writing) store[write_address] <= entry;
+      end
       // This register stays beside the store: the DSP blocks are a long way from it.
       igs_delay #(
           .BITS(TRIPLE),

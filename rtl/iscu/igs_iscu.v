@@ -188,7 +188,7 @@ module igs_iscu #(
       .out(neumann_again)
   );
 
-  // The address of C runs a clock ahead of each pass, so that a register drives the band's memories.
+  // The address of C runs a clock ahead of each pass, so that a register drives its memories.
   igs_delay #(
       .BITS  (SLOT + USER_BITS),
       .CLOCKS(U_AT - 1)

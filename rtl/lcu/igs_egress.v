@@ -52,11 +52,10 @@ module igs_egress #(
   wire [3:0] flags;
   wire [`IGS_K_BITS-1:0] iterations;
   wire last = side[SIDE-1];
+  // Of these two, only as much is used as SYMBOLS_OUT asks for.
   // verilator lint_off UNUSEDSIGNAL
-  wire [`IGS_SYMBOLS_BITS:0] all_side = {llr_last, llr_symbols};  // cut off without SYMBOLS_OUT
-  wire [SIDE+15:0] user = {
-    sent_side, 4'b0, flags, {8 - `IGS_K_BITS{1'b0}}, iterations
-  };  // less `last`
+  wire [`IGS_SYMBOLS_BITS:0] all_side = {llr_last, llr_symbols};
+  wire [SIDE+15:0] user = {sent_side, 4'b0, flags, {8 - `IGS_K_BITS{1'b0}}, iterations};
   // verilator lint_on UNUSEDSIGNAL
 
   igs_fifo #(

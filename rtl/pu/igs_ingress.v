@@ -75,8 +75,7 @@ module igs_ingress #(
 
   wire [H_BITS-1:0] h_clipped_data;
   wire [N0-1:0] n0_clipped_data, n0;
-  wire h_clipping, n0_clipping, h_clipped, n0_clipped, h_error;
-  wire room;
+  wire h_clipping, n0_clipping, h_clipped, n0_clipped, h_error, room;
 
   igs_saturate #(
       .IN_BITS(16),

@@ -16,27 +16,34 @@ module igs_store #(
     input  wire [ADDR_BITS-1:0] write_address,
     input  wire [     BITS-1:0] write_word,
     input  wire [ADDR_BITS-1:0] address,
-    output reg  [     BITS-1:0] word
+    output wire [     BITS-1:0] word
 );
 
   generate
     if (CLOCKS > 1) begin : block_ram
       (* ram_style = "block", no_rw_check *) reg [BITS-1:0] words[0:(1<<ADDR_BITS)-1];
       reg [BITS-1:0] latched;
+`ifdef YOSYS  // which leaves the block RAM's own register unused, and would put this in a DSP block
+      (* keep *)
+`endif
+      reg [BITS-1:0] held;
+
       always @(posedge clk) begin
         if (write) words[write_address] <= write_word;
         latched <= words[address];
+        held    <= latched;
       end
-`ifdef YOSYS  // which has no use for the block RAM's register, and would put this in a DSP block
-      (* keep *)
-`endif
-      always @(posedge clk) word <= latched;
+      assign word = held;
     end else begin : lut_ram
-      (* ram_style = "distributed" *) reg [BITS-1:0] words[0:(1<<ADDR_BITS)-1];
+      (* ram_style = "distributed" *)reg [BITS-1:0] words[0:(1<<ADDR_BITS)-1];
+
+      reg [BITS-1:0] held;
+
       always @(posedge clk) begin
         if (write) words[write_address] <= write_word;
-        word <= words[address];
+        held <= words[address];
       end
+      assign word = held;
     end
   endgenerate
 
