@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from igs.core import FLAGS, MAX_ITERATIONS, PRESETS, Bools, Complexes, Reals
+from igs.core import FLAGS, LARGEST_LLR, MAX_ITERATIONS, PRESETS, Bools, Complexes, Reals
 from igs.detector import Detection, Detector
 from igs.fit import Fit
 from igs.floating import LEAST_NOISE, mmse
@@ -15,7 +15,6 @@ from igs.problem import PER_ANTENNA, Problem
 SPREAD_LIMIT_DB = {True: 4, False: 15}
 DIRECT_SPREAD_LIMIT_DB = 40
 
-LARGEST_LLR = 63.875  # the LLR error is taken within the range of the default word
 # Pairs of an SINR overstated by a factor, and the LLR error with it, from which on a warning is
 # due. I.i.d. 128x8 reaches the lower factor in one channel of 160,000, and never the higher.
 FAR_CHANNEL = (1.5, 0.1)  # the error of one channel

@@ -20,6 +20,7 @@ LANE_COUNTS = (1, 2, 4, 8, 16)
 MAX_USERS = 16
 MAX_ITERATIONS = 31
 LLR_LANES = 8
+LARGEST_LLR = 63.875  # of the default word; LLRs are compared within this range
 FLAGS = ("saturated", "not_converged", "frame_error", "no_channel")
 PRESETS = {"wide": (8, False), "paper": (1, True), "direct": (16, False)}  # Y_LANES, COMPRESS_W
 OPTIONAL = ("DIRECT", "SYMBOLS_OUT")  # parameters that the first release lacks

@@ -44,11 +44,15 @@ def to_batch(
     iterations: int,
     early_stop: bool = False,
     start: Start = Start.NEUMANN,
+    level: float = 1.0,
 ) -> Batch:
-    """Port words for h (C, NR, NT), y (C, R, NR) and n0 (C,): R vectors on each channel."""
+    """Port words for h (C, NR, NT), y (C, R, NR) and n0 (C,): R vectors on each channel.
+
+    H and y get `level` times their usual amplitude.
+    """
     channels, reuse = y.shape[:2]
     vectors = channels * reuse
-    gain = channel_gains(core, h, n0)
+    gain = level * channel_gains(core, h, n0)
     n0_words = np.rint(n0 * gain**2 * core.n0_format.one / core.nr).astype(np.int64)
     return Batch(
         h=_words(h * (gain * formats.H.one)[:, None, None]),

@@ -9,13 +9,11 @@ import pytest
 
 from igs import fixed, floating, qam
 from igs import formats as f
-from igs.core import Core
+from igs.core import LARGEST_LLR, Core
 from igs.detector import Detector
 from igs.fixed import dsu, lcu, pu
 from igs.link.channels import Fading, gaussian
 from igs.scaling import to_batch
-
-LARGEST_LLR = 63.875
 
 
 def receive(rng, h, snr_db, bits=6, reuse=12):

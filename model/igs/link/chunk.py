@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from igs import floating, qam
-from igs.core import Complexes, Ints, Reals
+from igs.core import LARGEST_LLR, Complexes, Ints, Reals
 from igs.detector import Detection, Detector
 from igs.errors import InputError
 from igs.link import code
@@ -21,7 +21,6 @@ INFO_BITS = 594
 CODED_BITS = 2 * (INFO_BITS + code.MEMORY)  # a whole number of symbols in every modulation
 CHUNK_BLOCKS = 32
 LLR_LIMIT = 64.0  # the decoder's input range, the same for every detector
-LLR_RANGE = 63.875  # the core's output range, within which LLRs are compared
 ENERGY_UNIT = 2.0**-8  # sums of squared LLRs are kept as whole numbers of this
 ENERGIES = ("llr_error_energy", "llr_energy")  # of the difference from exact MMSE's, and of those
 COUNTS = (
@@ -121,7 +120,7 @@ class _Chunk:
 
     def count(self, found: Detection, exact: Detection) -> Ints:
         llr = np.clip(found.llr.take(self.places), -LLR_LIMIT, LLR_LIMIT)
-        wanted = np.clip(exact.llr.take(self.places), -LLR_RANGE, LLR_RANGE)
+        wanted = np.clip(exact.llr.take(self.places), -LARGEST_LLR, LARGEST_LLR)
         wrong = (code.decode(llr) != self.info).sum(axis=1).reshape(self.present.shape)
         wrong *= self.present
         counts = {
@@ -134,7 +133,7 @@ class _Chunk:
             "iterations": found.iterations[self.slots],
             "saturated": found.saturated[self.slots],
             "not_converged": found.not_converged[self.slots],
-            "llr_error_energy": self._energy(llr.clip(-LLR_RANGE, LLR_RANGE) - wanted),
+            "llr_error_energy": self._energy(llr.clip(-LARGEST_LLR, LARGEST_LLR) - wanted),
             "llr_energy": self._energy(wanted),
         }
         return np.stack([counts[name].sum(axis=1, dtype=np.int64) for name in COUNTS], axis=1)
