@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import cocotb
+from cocotb.handle import ValueObjectBase
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import RisingEdge
 from cocotb_bus.drivers import BusDriver
@@ -47,7 +48,9 @@ def known(signal: Any) -> int:
 def _discover(dut: Any, prefix: str) -> tuple[str, dict[str, str]]:
     """The bus name and its signals, from `prefix_field` or else AXI's `prefix_tfield`."""
     stem = f"{prefix}_t" if hasattr(dut, f"{prefix}_tvalid") else f"{prefix}_"
-    names = {name.removeprefix(stem) for name in dir(dut) if name.startswith(stem)}
+    children = {name: getattr(dut, name) for name in dir(dut) if name.startswith(stem)}
+    # An instance may be named after the stream too.
+    names = [n.removeprefix(stem) for n, c in children.items() if isinstance(c, ValueObjectBase)]
     if "valid" not in names:
         raise AttributeError(f"{dut._name} has no {prefix}_valid")
     return prefix, {name: stem[len(prefix) + 1 :] + name for name in sorted(names)}

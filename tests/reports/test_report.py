@@ -4,13 +4,14 @@ import argparse
 import json
 import re
 import shutil
+from collections import defaultdict
 
 import numpy as np
 import pytest
 
 from igs.link.channels import gaussian
 from igs_cli.main import main
-from igs_cli.reports import document, page, performance, throughput
+from igs_cli.reports import direct, document, page, performance, throughput
 from igs_tb.sources import rtl_dir
 
 
@@ -70,12 +71,18 @@ def test_report_fails_on_a_design_that_takes_y_every_other_clock(reports, tmp_pa
         "wide: 32 clocks per vector, more than 16",
         "direct: 16 clocks per vector, more than 8",
         "3 direct at 24 vectors per channel: 5.33333 clocks per vector, more than 2.68",
-        r"direct latency: \[.*\] clocks, not 358",
         "array: 6.4 clocks per vector, more than 3.2",
     ):
         assert re.search(failure, message), message
     assert "LCU" not in message
     assert "FAILED: wide: 32" in (reports / "report.html").read_text()
+
+
+@pytest.mark.parametrize("latencies", [[359], [358, 378]])
+def test_direct_latency_must_be_the_designed_one_on_every_channel(latencies):
+    fast = defaultdict(float)
+    figures = {"latency_clocks": latencies, "vectors_per_channel": fast, "cores": fast}
+    assert list(direct.failures(figures)) == [f"direct latency: {latencies} clocks, not 358"]
 
 
 @pytest.mark.parametrize(

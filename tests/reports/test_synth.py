@@ -100,7 +100,7 @@ def toy_for_core(monkeypatch):
         return TOY_DIRECT if design.parameters.get("DIRECT") else TOY
 
     monkeypatch.setattr(flow, "xilinx", lambda design: xilinx(toy(design)))
-    monkeypatch.setattr(largest, "BUILD", resources.SYNTHESIZED["direct"])  # spares a long build
+    monkeypatch.setattr(largest, "BUILD", resources.BUILDS["direct"])  # spares a long build
     monkeypatch.setattr(flow, "ecp5", lambda design: ecp5(TOY))
     monkeypatch.setattr(equivalence, "check", lambda core, rtl: 7)  # the toy has no model
 

@@ -44,7 +44,7 @@ def test_rounding_reciprocal_and_compression_equal_the_model_for_every_input():
 
 
 def test_rounder_that_truncates_fails_both_checks(tmp_path):
-    rtl = broken(tmp_path, "common/igs_round.v", "HALF_ADDED == 0 && x[SHIFT-1]", "1'b0")
+    rtl = broken(tmp_path, "common/igs_round.v", "HALF_ADDED == 0 && padded[PAD+SHIFT-1]", "1'b0")
     with pytest.raises(CheckError, match="expected"):
         arithmetic.count_through([], rtl)
     wide = arithmetic.Case("igs_round", in_bits=40, out_bits=15, shift=17)

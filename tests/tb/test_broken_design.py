@@ -38,7 +38,7 @@ def test_bench_exits_1_and_its_replay_command_fails_alike(broken, tmp_path, monk
     assert mismatch, message
 
     replay = shlex.split(message.partition("replay: ")[2])
-    options = ["-f", rtl_dir().parent / "Makefile", "READY=", f"IGS={shlex.quote(IGS)}"]
+    options = ["-f", rtl_dir().parent / "Makefile", "READY=", "ARGS=", f"IGS={shlex.quote(IGS)}"]
     again = subprocess.run([*replay, *options], capture_output=True, text=True, check=False)
     assert again.returncode != 0 and mismatch[0] in again.stderr
 

@@ -1,5 +1,5 @@
 // Each kind of register round a multiplier. Those under "outside" cannot all go into it.
-module products (input clk, input [63:0] in, output [575:0] out);
+module products (input clk, input [63:0] in, output [703:0] out);
   wire go = in[63], stop = in[62], clear = &in[61:60];
 
   reg signed [15:0] a, b, enabled, cleared, preset, low;
@@ -36,6 +36,18 @@ module products (input clk, input [63:0] in, output [575:0] out);
   end
   wire [17:0] in_again = gain[17:0];
 
+  // A rounding half that becomes a carry, of either signedness, and a constant that is no half.
+  reg signed [40:0] exact, rounded, exact_too, offset;
+  reg [39:0] size, rounded_size;
+  always @(posedge clk) begin
+    exact <= wide * b;
+    rounded <= exact + 41'sd4096;
+    size <= gain * full[15:0];
+    rounded_size <= size + 40'd65536;
+    exact_too <= wide * low;
+    offset <= exact_too + 41'sd4097;
+  end
+
   // outside
   reg signed [31:0] from_preset, from_port, with_one, tapped, first, second;
   wire signed [31:0] early = b * enabled;
@@ -50,6 +62,6 @@ module products (input clk, input [63:0] in, output [575:0] out);
 
   assign out = {
     a, extended, controlled, constant, held, unsigned_18, reset_first, split, split_unsigned, four,
-    from_preset, from_port, with_one, tapped, early, second
+    rounded, rounded_size, offset, from_preset, from_port, with_one, tapped, early, second
   };
 endmodule
