@@ -69,7 +69,8 @@ module igs_root (
   reg [ADDR_BITS-1:0] address;
   reg [BETWEEN-1:0] between, between_2, between_3;
   reg [SLOPE-1:0] slope, slope_2;
-  reg [VALUE-1:0] value, value_2, value_3;
+  reg [VALUE-1:0] value, value_3;
+  wire [VALUE-1:0] value_2;
   reg signed [LINE-1:0] fall, line;
   reg [`IGS_ROOT_BITS-1:0] result;
   wire [`IGS_ROOT_BITS-1:0] rounded;
@@ -83,6 +84,14 @@ module igs_root (
   ) leading (
       .top(pivot[X-1-:2*MOST] & {2 * MOST{!pivot[X]}}),
       .exponent(found)
+  );
+  igs_delay #(
+      .BITS(VALUE),
+      .FLOP(1)
+  ) value_delay (
+      .clk(clk),
+      .in (value),
+      .out(value_2)
   );
   igs_round #(
       .IN_BITS(LINE),
@@ -105,7 +114,7 @@ module igs_root (
     {slope, value} <= entries[address];
     between_2 <= between;
 
-    {slope_2, value_2, between_3} <= {slope, value, between_2};
+    {slope_2, between_3} <= {slope, between_2};
 
     fall <= $signed({1'b1, slope_2}) * $signed({1'b0, between_3});
     value_3 <= value_2;
