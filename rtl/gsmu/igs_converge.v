@@ -22,20 +22,20 @@ module igs_converge #(
   localparam integer S = `IGS_S_BITS;
   localparam integer LIMIT = `IGS_LIMIT_BITS;
   localparam integer CHANGE = UPDATED_BITS + 1;
-  localparam integer SMALL = LIMIT / 2 + 2;  // a change that fills this is past every limit
+  localparam integer SMALL = LIMIT / 2 + 2;  // a larger change is past every limit
   localparam integer BITS = 2 * SMALL + 1;
   localparam integer OWN_CLOCKS = 6;
   localparam integer LIMIT_AT = `IGS_CONVERGE_CLOCKS - 3;  // then partial, margin and settled
 
-  wire [2*SMALL-1:0] clipped_change, late_change;
-  wire [LIMIT-1:0] limit_inverted;
-  wire restart;
+  wire [2*SMALL-1:0] late_change;
+  wire [  LIMIT-1:0] limit_inverted;
+  wire outside, too_large, restart;
   reg [2*CHANGE-1:0] change;
   reg signed [SMALL-1:0] re, im, im_2;
   reg signed [BITS-1:0] re_squared, im_squared, partial;
   // verilator lint_off UNUSEDSIGNAL
   reg signed [BITS-1:0] margin;  // |change|^2 - limit - 1: only its sign matters
-  wire clipped;  // a clipped change is still past the limit
+  wire [2*SMALL-1:0] clipped_change;  // the square takes the low bits, which are there sooner
   // verilator lint_on UNUSEDSIGNAL
 
   function [CHANGE-1:0] minus(input [UPDATED_BITS-1:0] a, input [S-1:0] b);
@@ -49,14 +49,14 @@ module igs_converge #(
   ) saturate (
       .in(change),
       .out(clipped_change),
-      .clipped(clipped)
+      .clipped(outside)
   );
   igs_delay #(
       .BITS  (2 * SMALL),
       .CLOCKS(`IGS_CONVERGE_CLOCKS - OWN_CLOCKS)
   ) spare (
       .clk(clk),
-      .in (clipped_change),
+      .in ({change[CHANGE+:SMALL], change[0+:SMALL]}),
       .out(late_change)
   );
   igs_delay #(
@@ -66,6 +66,13 @@ module igs_converge #(
       .clk(clk),
       .in (~limit),
       .out(limit_inverted)
+  );
+  igs_delay #(
+      .CLOCKS(`IGS_CONVERGE_CLOCKS - 2)
+  ) outside_delay (
+      .clk(clk),
+      .in (outside),
+      .out(too_large)
   );
   igs_delay #(
       .CLOCKS(`IGS_CONVERGE_CLOCKS - 1)
@@ -91,7 +98,7 @@ module igs_converge #(
 
     margin <= partial + im_squared;
 
-    settled <= margin[BITS-1] && (restart || settled);
+    settled <= margin[BITS-1] && !too_large && (restart || settled);
   end
 
 endmodule

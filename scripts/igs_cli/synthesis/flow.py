@@ -16,7 +16,7 @@ from igs_tb.sources import Design
 XILINX = "synth_xilinx -flatten -abc9 -noiopad -noclkbuf"
 # Out of context, because the core has more ports than the part has pins.
 PART = "--85k --package CABGA381 --speed 8 --out-of-context --freq 150 --timing-allow-fail"
-NEXTPNR = f"{PART} --placer-heap-timingweight 20 --tmg-ripup"
+NEXTPNR = f"{PART} --placer-heap-timingweight 20"
 UNITS = ("pu", "iscu", "gsmu", "scu", "dsu", "lcu")
 REST = "queues"  # whatever igs_detector holds beside its units
 NETLIST = "netlist.json"

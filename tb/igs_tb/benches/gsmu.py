@@ -68,10 +68,15 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
 
 
 async def _timed(
-    bench: Bench, iterations: list[int], early_stop: bool, limit: int, spacing: int
+    bench: Bench,
+    iterations: list[int],
+    early_stop: bool,
+    limit: int,
+    spacing: int,
+    step: complex = 1,
 ) -> tuple[Ints, Ints]:
     """The clocks at which vectors enter and leave. With C = 0, the first iteration moves the last
-    user's s by one step, and later ones move nothing."""
+    user's s by `step`, and later ones move nothing."""
     rows, limits, guesses = (bench.source(name) for name in ("row", "limit", "guess"))
     estimates, nt = links.sink(bench, "estimate"), bench.core.nt
     await bench.reset()
@@ -80,8 +85,8 @@ async def _timed(
     await bench.clocks(nt * (nt + bench.constant("CMADD_CLOCKS") + 6))
     for v, k in enumerate(iterations):
         job = {"id": 0, "iterations": k, "early_stop": early_stop, "saturated": 0}
-        guesses.append([{**job, "u": i, "s0": i + (i == nt - 1)} for i in range(nt)])
-        count = min(k, 2 - limit) if early_stop else k
+        guesses.append([{**job, "u": i, "s0": i + step * (i == nt - 1)} for i in range(nt)])
+        count = min(k, 1 + (abs(step) ** 2 > limit)) if early_stop else k
         for i in range(nt):
             estimates.expect(f"vector {v}, user {i}", {"s": i, "iterations": count})
         if spacing:
@@ -113,6 +118,13 @@ async def test_change_at_the_limit_stops_early_and_frees_the_ring(dut: Any, limi
     alone = (2 - limit) * _ring(bench) + verdict + bench.constant("ESTIMATE_LAG") + 2
     check(left[0] - entered[0] <= alone, f"it takes {left[0] - entered[0]} clocks, not {alone}")
     check(max(np.diff(entered)) <= alone, f"vectors enter {np.diff(entered)} clocks apart")
+
+
+@cocotb.test
+@cocotb.parametrize(part=["real", "imaginary"])
+async def test_large_change_whose_low_bits_are_zero_does_not_stop(dut: Any, part: str) -> None:
+    step = (1 if part == "real" else 1j) * formats.S.lowest
+    await _timed(Bench(dut), [3], True, 1, spacing=0, step=step)
 
 
 @cocotb.test
