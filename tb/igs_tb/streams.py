@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import cocotb
-from cocotb.handle import ValueObjectBase
+from cocotb.handle import HierarchyArrayObject, HierarchyObject
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import RisingEdge
 from cocotb_bus.drivers import BusDriver
@@ -24,6 +24,7 @@ from igs_tb.pauses import NONE, Pauses
 
 PERIOD_NS = 10
 Beat = Mapping[str, Any]
+Scope = HierarchyObject | HierarchyArrayObject
 
 
 def now() -> int:
@@ -49,8 +50,8 @@ def _discover(dut: Any, prefix: str) -> tuple[str, dict[str, str]]:
     """The bus name and its signals, from `prefix_field` or else AXI's `prefix_tfield`."""
     stem = f"{prefix}_t" if hasattr(dut, f"{prefix}_tvalid") else f"{prefix}_"
     children = {name: getattr(dut, name) for name in dir(dut) if name.startswith(stem)}
-    # An instance may be named after the stream too.
-    names = [n.removeprefix(stem) for n, c in children.items() if isinstance(c, ValueObjectBase)]
+    # An instance or a generate block may be named after the stream too.
+    names = [n.removeprefix(stem) for n, c in children.items() if not isinstance(c, Scope)]
     if "valid" not in names:
         raise AttributeError(f"{dut._name} has no {prefix}_valid")
     return prefix, {name: stem[len(prefix) + 1 :] + name for name in sorted(names)}
