@@ -60,6 +60,7 @@ class Bench:
         self._sources: list[StreamDriver] = []
         self._sinks: list[StreamScoreboard] = []
         self.watchers: list[Watcher] = []
+        self._pulses = 0
         dut.rst.value = 1
         Clock(dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
         cocotb.start_soon(self._watch())
@@ -120,6 +121,13 @@ class Bench:
     async def clocks(self, count: int) -> None:
         await ClockCycles(self.dut.clk, count)
 
+    async def pulse(self, signal: Any) -> None:
+        """Raise an input for one clock. Like a beat, that shows that the test has not hung."""
+        self._pulses += 1
+        signal.value = 1
+        await self.clocks(1)
+        signal.value = 0
+
     async def drain(self) -> None:
         """Wait until all is sent and all that is expected has come."""
         edge = RisingEdge(self.dut.clk)
@@ -147,7 +155,7 @@ class Bench:
         before = -1
         while True:
             streams: list[Any] = [*self._sources, *(sink.monitor for sink in self._sinks)]
-            transfers = sum(len(stream.clocks) for stream in streams)
+            transfers = self._pulses + sum(len(stream.clocks) for stream in streams)
             transfers += sum(watcher.transfers for watcher in self.watchers)
             if transfers <= before:
                 awaited = [sink.pending[0][0] for sink in self._sinks if sink.pending]

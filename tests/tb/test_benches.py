@@ -2,6 +2,7 @@
 
 import pytest
 
+from igs.core import Core
 from igs_cli.main import main
 from igs_tb.matrix import PRESET_CORES, SMALL_CORES, SMALL_DIRECT
 from igs_tb.runner import UNITS, Run
@@ -25,6 +26,10 @@ def test_bench_passes(bench, core, simulator, tmp_path):
 @pytest.mark.parametrize("bench", ["detector", "faults", "client", "pu", "lcu"])
 def test_bench_passes_with_the_direct_solver_and_symbols(bench, simulator, tmp_path):
     assert Run(bench, SMALL_DIRECT, simulator)(tmp_path).tests
+
+
+def test_long_wait_for_tickets_is_no_hang(tmp_path):
+    assert Run("pu", Core.preset("direct"), test="and_no_more/new=0.15")(tmp_path).tests
 
 
 def test_array_bench_passes(simulator, tmp_path):

@@ -58,19 +58,13 @@ class Pu(Bench):
         self.dut.vector_done.value = 0
 
 
-async def _give_back(bench: Bench) -> None:
-    bench.dut.vector_done.value = 1
-    await bench.clocks(1)
-    bench.dut.vector_done.value = 0
-
-
 async def return_tickets(bench: Bench, vectors: StreamScoreboard | Probe, stalls: Pauses) -> None:
     """The PU's back-pressure: each vector keeps its ticket for a while after it has left."""
     clocks = vectors.clocks if isinstance(vectors, Probe) else vectors.monitor.clocks
     for beats in itertools.count(len(clocks) + bench.core.nt, bench.core.nt):
         await links.until(bench, clocks, beats)
         await bench.clocks(1 + 10 * pause(stalls))
-        await _give_back(bench)
+        await bench.pulse(bench.dut.vector_done)
 
 
 @cocotb.test
@@ -144,7 +138,7 @@ async def test_it_admits_all_that_tickets_slots_and_banks_allow_and_no_more(
             f"with {done} tickets back, {out[0]:g} vectors and {out[1]:g} channels have come, "
             f"not {vectors} and {channels}",
         )
-        await _give_back(bench)
+        await bench.pulse(dut.vector_done)
     await bench.finish(quiet=nr)
 
 
