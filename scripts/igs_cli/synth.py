@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _route(preset: str, rtl: Path | None) -> None:
     key, core = routing.ROUTES[preset]
-    print("Placing and routing; that takes about ten minutes unless it is cached", flush=True)
+    print("Placing and routing; that takes 10 to 30 minutes unless it is cached", flush=True)
     figures = {key: routing.measure(core, rtl)}
     document.publish(REPORTS / f"route-{preset}", "Synthesis", figures, routing.blocks(figures))
     print(f"Wrote route-{preset}.json and route-{preset}.md in {REPORTS}")
