@@ -189,6 +189,8 @@ def test_signoff_gives_its_own_runs_summary_and_not_one_found_on_disk(tmp_path, 
     [("report", "performance.json"), ("mutate", "mutation.json")],
 )
 def test_run_that_fails_leaves_no_old_pass(command, report, tmp_path, monkeypatch):
+    if command == "mutate" and not shutil.which("iverilog"):
+        pytest.skip("apt install iverilog")
     monkeypatch.chdir(tmp_path)
     Path("rtl").mkdir()
     Path("rtl/a.v").write_text("module a (input b, output c); assign c = !b; endmodule\n")
