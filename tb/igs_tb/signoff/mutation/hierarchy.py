@@ -14,6 +14,8 @@ from igs_tb.sim import builds, tools
 _SCOPE = re.compile(r'(S_\w+) \.scope ([\w.]+), "[^"]*" "([^"]*)" .*?(?:, (S_\w+))?;')
 _PARAMETER = re.compile(r'(?m)^P_\w+ \.param/l "(\w+)" 0 \d+ \d+, (\+?)C4<([01]+)>')
 _RESET = re.compile(r'(?m)^\w+ \.net "rst", 0 0, (\w+);')
+# Icarus takes a mutant's negative width for billions of bits. The largest build needs 80 MB.
+_WITHIN_1_GB = ("sh", "-c", 'ulimit -v 1000000; exec "$0" "$@"')
 
 
 @dataclass(frozen=True, order=True)
@@ -41,7 +43,7 @@ def compiled(design: Design, rtl: Path) -> bytes | None:
         sources = builds.stage(replace(design, rtl=rtl).read(), folder)
         options = ["-o", "code", *builds.icarus_arguments(design)]
         try:
-            tools.run([tools.require("iverilog"), *options, *sources], folder)
+            tools.run([*_WITHIN_1_GB, tools.require("iverilog"), *options, *sources], folder)
         except tools.BuildError:
             return None
         return (folder / "code").read_bytes()
