@@ -62,8 +62,9 @@ module igs_dsu #(
   localparam integer T = `IGS_T_BITS;
   localparam integer WIDE_T = `IGS_WIDE_T_BITS;
   localparam integer COARSE = WIDE_T - T;
-  // The two products, with all their whole bits.
-  localparam integer GROWTH = `IGS_U_BITS - `IGS_U_FRAC + 1 + USER_BITS;
+  // The two products, with all their whole bits. U's diagonal is real, so a part of either is a sum
+  // of fewer than 2 ORDER real products.
+  localparam integer GROWTH = `IGS_U_BITS - `IGS_U_FRAC + USER_BITS;
   localparam integer T_SUM = X - `IGS_X_FRAC + `IGS_T_FRAC + GROWTH;
   localparam integer S_SUM = T + GROWTH;
 

@@ -70,9 +70,8 @@ module igs_factorise #(
   wire entering, result_valid, done_valid;
   wire [SLOT-1:0] slot;
   wire [USER_BITS-1:0] beat, result_step, result_beat, done_beat;
-  wire [ID-1:0] result_id;
+  wire [  ID-1:0] result_id;
   wire [SLOT-1:0] done_slot;
-  reg [UPDATED_AT-RING+1:1] done;
   reg fresh, at_pivot, at_last;
   reg [USER_BITS-1:0] beat_1, row_beat;
 
@@ -96,24 +95,22 @@ module igs_factorise #(
       .done_slot(done_slot),
       .done_beat(done_beat)
   );
+  // A norm may outlive a reset: igs_sinr and igs_risk do not mind.
   igs_delay #(
-      .BITS  (SLOT + USER_BITS),
+      .BITS  (1 + SLOT + USER_BITS),
       .CLOCKS(UPDATED_AT - RING + 1),
       .FLOP  (1)
   ) to_norm (
       .clk(clk),
-      .in ({done_slot, done_beat}),
-      .out({norm_slot, norm_user})
+      .in ({done_valid, done_slot, done_beat}),
+      .out({norm_valid, norm_slot, norm_user})
   );
 
   always @(posedge clk) begin
     {fresh, beat_1} <= {entering, beat};
     {at_pivot, row_beat} <= {beat_1 == 0, beat_1};
     at_last <= row_beat == LAST_USER[USER_BITS-1:0];
-    done <= {done[UPDATED_AT-RING:1], done_valid};
-    if (rst) done <= 0;
   end
-  assign norm_valid = done[UPDATED_AT-RING+1];
 
   // ---- The row in the lanes, and the pivot's column ----
 

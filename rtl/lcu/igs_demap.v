@@ -45,8 +45,9 @@ module igs_demap #(
   localparam [BITS-1:0] ZERO = 0;
   localparam integer OWN_CLOCKS = 4;
 
-  function [BITS-1:0] fold(input [BITS-1:0] z, input [BITS-1:0] boundary);  // |z| - boundary
-    fold = (z ^ {BITS{z[BITS-1]}}) - boundary + {ZERO[BITS-1:1], z[BITS-1]};
+  // Each boundary fits STEP: a constellation with more of them has a smaller step.
+  function [BITS-1:0] fold(input [BITS-1:0] z, input [STEP-1:0] boundary);  // |z| - boundary
+    fold = (z ^ {BITS{z[BITS-1]}}) - {ZERO[BITS-1:STEP], boundary} + {ZERO[BITS-1:1], z[BITS-1]};
   endfunction
 
   function [BITS-1:0] positive_part(input [BITS-1:0] z);
@@ -56,8 +57,8 @@ module igs_demap #(
   wire [BITS-1:0] z_3 = {{2{x[SYMBOL-1]}}, x, {FINER{1'b0}}};
   wire [BITS-1:0] unit = {{BITS - STEP{1'b0}}, step};
 
-  reg [BITS-1:0]
-      z_2, z_1, z_0, boundary_1, boundary_0, boundary_0_2, unit_1, six_1, six_2, six_3, twenty_six;
+  reg [STEP-1:0] boundary_1, boundary_0, boundary_0_2;
+  reg [BITS-1:0] z_2, z_1, z_0, unit_1, six_1, six_2, six_3, twenty_six;
   reg [BITS-1:0] f_3_a, f_3_b, f_3_c, f_2_b, f_2_c, f_1_b, f_1_c, f_0, tail;
   reg [1:0] modulation_1, modulation_2, modulation_3;
   reg [3:1] negative;
@@ -71,9 +72,9 @@ module igs_demap #(
   endfunction
 
   always @(posedge clk) begin
-    z_2 <= fold(z_3, modulation == 3 ? unit << 3 : ZERO);
-    boundary_1 <= modulation >= 2 ? unit << 2 : ZERO;
-    boundary_0 <= modulation >= 1 ? unit << 1 : ZERO;
+    z_2 <= fold(z_3, modulation == 3 ? step << 3 : 0);
+    boundary_1 <= modulation >= 2 ? step << 2 : 0;
+    boundary_0 <= modulation >= 1 ? step << 1 : 0;
     unit_1 <= unit;
     six_1 <= (unit << 2) + (unit << 1);
     modulation_1 <= modulation;
@@ -90,7 +91,7 @@ module igs_demap #(
     position_2_b <= side(z_2, modulation_1 == 2, negative[1]);
 
     z_0 <= fold(z_1, boundary_0_2);
-    f_1_b <= fold(z_1, ZERO);
+    f_1_b <= fold(z_1, 0);
     f_2_b <= (z_1 << 1) + positive_part(z_1);
     f_3_b <= f_3_a + twenty_six;
     six_3 <= six_2;
@@ -99,7 +100,7 @@ module igs_demap #(
     position_2_c <= position_2_b;
     position_1_c <= side(z_1, modulation_2 == 1, negative[2]);
 
-    f_0 <= fold(z_0, ZERO);
+    f_0 <= fold(z_0, 0);
     tail <= positive_part(z_0);
     f_1_c <= f_1_b;
     f_2_c <= f_2_b + six_3;

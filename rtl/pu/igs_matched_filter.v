@@ -61,23 +61,17 @@ module igs_matched_filter #(
   localparam integer ADD = READ_CLOCKS + OPERAND_CLOCKS + 1 + (Y_LANES > 1 ? Y_LANES : 0);
   localparam integer OUT_CLOCKS = 4;  // select, correct twice, saturate
 
-  // Bit k: the beat that entered k clocks ago. Their reset also keeps these out of shift-register
-  // LUTs, which would be too slow for the accumulators.
-  reg [ADD+NT-1:1] adding, restarting;
+  // Bit k: the last beat that entered k clocks ago.
   reg [ADD:1] ending;
   reg [OUT_CLOCKS:1] leaving;
   wire reading;
   wire [USER_BITS-1:0] user;
 
   always @(posedge clk) begin
-    adding     <= {adding[ADD+NT-2:1], y_valid};
-    restarting <= {restarting[ADD+NT-2:1], y_first};
-    ending     <= {ending[ADD-1:1], y_valid && y_last};
-    leaving    <= {leaving[OUT_CLOCKS-1:1], reading};
+    ending  <= {ending[ADD-1:1], y_valid && y_last};
+    leaving <= {leaving[OUT_CLOCKS-1:1], reading};
     if (rst) begin
-      adding <= 0;
-      restarting <= 0;
-      ending <= 0;
+      ending  <= 0;
       leaving <= 0;
     end
   end
@@ -136,11 +130,21 @@ module igs_matched_filter #(
 
     for (i = 0; i < NT; i = i + 1) begin : element
       wire [Y_LANES*2*BITS-1:0] h, y;
-      wire writing, bank;
+      wire writing, bank, add, restart;
       wire [ROW_BITS-1:0] row;
 
       if (i == 0) begin : head
         assign {writing, bank, row, y} = {h_valid, h_bank, h_row, y_skewed};
+        // A beat that outlives a reset adds to sums that the next frame restarts.
+        igs_delay #(
+            .BITS  (2),
+            .CLOCKS(ADD),
+            .FLOP  (1)
+        ) to_sums (
+            .clk(clk),
+            .in ({y_valid, y_first}),
+            .out({add, restart})
+        );
       end else begin : link
         igs_delay #(
             .BITS(2 + ROW_BITS)
@@ -150,11 +154,11 @@ module igs_matched_filter #(
             .out({writing, bank, row})
         );
         igs_delay #(
-            .BITS(Y_LANES * 2 * BITS)
+            .BITS(2 + Y_LANES * 2 * BITS)
         ) pass_y (
             .clk(clk),
-            .in (element[i-1].y),
-            .out(y)
+            .in ({element[i-1].add, element[i-1].restart, element[i-1].y}),
+            .out({add, restart, y})
         );
       end
 
@@ -188,8 +192,8 @@ module igs_matched_filter #(
           .clk(clk),
           .a(h),
           .b(y),
-          .add(adding[ADD+i]),
-          .restart(restarting[ADD+i]),
+          .add(add),
+          .restart(restart),
           .sum(sums[i])
       );
     end
@@ -204,8 +208,8 @@ module igs_matched_filter #(
       .clk(clk),
       .a(y_re),
       .b(y_im),
-      .add(adding[ADD]),
-      .restart(restarting[ADD]),
+      .add(element[0].add),
+      .restart(element[0].restart),
       .sum(eta_sum)
   );
 
