@@ -205,7 +205,8 @@ module igs_ingress #(
       .error(framed_error)
   );
   igs_skid #(
-      .BITS(BEAT_BITS + 3 + FRAMED_BITS)
+      .BITS(BEAT_BITS + 3 + FRAMED_BITS),
+      .CONTROL_BITS(BEAT_BITS + 5)
   ) y_skid (
       .clk(clk),
       .rst(rst),

@@ -1,12 +1,14 @@
 // Lets a stream stall at once although its sender hears of it a clock late: the beat that was on
 // offer moves to a spare register. All wide enables come straight from registers.
 //
-// `will_take`: the beat on offer in the next clock is taken. Latency: none.
+// `will_take`: the beat on offer in the next clock is taken. The receiver decides that from the
+// beat's top CONTROL_BITS, so the others are switched by a register of their own. Latency: none.
 `default_nettype none
 `include "igs_timescale.vh"
 
 module igs_skid #(
-    parameter integer BITS = 8
+    parameter integer BITS    = 8,
+    parameter integer CONTROL_BITS = 1
 ) (
     input  wire            clk,
     input  wire            rst,
@@ -18,16 +20,32 @@ module igs_skid #(
     output wire [BITS-1:0] out_data
 );
 
+  localparam integer REST_BITS = BITS - CONTROL_BITS;
+
   reg empty;
-  reg [BITS-1:0] spare;
+  reg [CONTROL_BITS-1:0] spare_control;
+  reg [REST_BITS-1:0] spare;
+  wire rest_empty;
+  wire will_be_empty = will_take || rst;
+
+  igs_delay #(
+      .FLOP(1)
+  ) copy (
+      .clk(clk),
+      .in (will_be_empty),
+      .out(rest_empty)
+  );
 
   assign out_valid = in_valid || !empty;
-  assign out_data  = empty ? in_data : spare;
+  assign out_data = {
+    empty ? in_data[BITS-1:REST_BITS] : spare_control, rest_empty ? in_data[REST_BITS-1:0] : spare
+  };
   assign will_take = !out_valid || out_ready;
 
   always @(posedge clk) begin
-    if (empty) spare <= in_data;
-    empty <= will_take || rst;
+    if (empty) spare_control <= in_data[BITS-1:REST_BITS];
+    if (rest_empty) spare <= in_data[REST_BITS-1:0];
+    empty <= will_be_empty;
   end
 
 endmodule
