@@ -28,8 +28,9 @@ module igs_divide (
   wire [2*(R+MOST)-1:0] shifted;
   wire [2*R-1:0] bounded, raised, product;
   wire [2*FACTOR-1:0] rounded;
+  wire [2:0] clipped;
   // verilator lint_off UNUSEDSIGNAL
-  wire [2:0] clipped;  // one LSB at most, unless the channel is near singular, which igs_risk flags
+  wire ignored = |clipped;  // one LSB at most, unless the channel is near singular and so flagged
   // verilator lint_on UNUSEDSIGNAL
 
   igs_root root (

@@ -104,10 +104,11 @@ module igs_sinr #(
   wire [MU-1:0] rounded, mu_new;
   wire [ADDR_BITS-1:0] address;
   wire absent, noiseless_new;
+  wire [2:0] clipped;
   // verilator lint_off UNUSEDSIGNAL
   reg signed [NORM+LOW:0] by_low;  // its tail is dropped, as is that of the inverse
   wire [INV-1:0] inverse;
-  wire [2:0] clipped;  // harmless: a last bit, or an SINR at the top of its range
+  wire ignored = |clipped;  // harmless: a last bit, or an SINR at the top of its range
   // verilator lint_on UNUSEDSIGNAL
 
   igs_delay #(

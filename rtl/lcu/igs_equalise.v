@@ -33,8 +33,9 @@ module igs_equalise #(
   wire [2*EQUALIZED-1:0] equalized;
   wire [RHO_BITS-1:0] late_rho;
   wire absent, late_noiseless, late_void;
+  wire [1:0] clipped;
   // verilator lint_off UNUSEDSIGNAL
-  wire [1:0] clipped;  // no LLR depends on these words, so they raise no flag
+  wire ignored = |clipped;  // no LLR depends on these words, so they raise no flag
   wire [SINR:0] sinr = {{SINR + 1 - RHO_BITS{1'b0}}, late_rho};  // one bit too wide, to fit both
   // verilator lint_on UNUSEDSIGNAL
 

@@ -83,9 +83,10 @@ module igs_lcu #(
   wire [TAG-1:0] next_tag, tag;
   wire [1:0] next_faults, faults;
   wire last_at_s, last_at_llr;
+  wire [2:0] clipped;
   // verilator lint_off UNUSEDSIGNAL
   wire has_frame;  // always, by the time its vector comes
-  wire [2:0] clipped;  // only rho + 1 can clip: above 42 dB of SINR, LLRs stop growing
+  wire ignored = |clipped;  // only rho + 1 can clip: above 42 dB of SINR, LLRs stop growing
   // verilator lint_on UNUSEDSIGNAL
 
   igs_fifo #(

@@ -66,8 +66,9 @@ module igs_scu #(
   end
   assign limit_valid = valid[LIMIT_AT];
 
+  wire [3:0] clipped;
   // verilator lint_off UNUSEDSIGNAL
-  wire [3:0] clipped;  // harmless: only the last bit of mu, or LLRs that clip anyway, can tell
+  wire ignored = |clipped;  // harmless: only the last bit of mu, or LLRs that clip anyway, can tell
   // verilator lint_on UNUSEDSIGNAL
   wire [EXACT_BITS-1:0] inv_exact;
   wire [INV-1:0] inv_rounded;
