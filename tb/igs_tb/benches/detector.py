@@ -20,6 +20,7 @@ from igs_tb.traffic.targets import (
     DIRECT_REUSE,
     PAPER_LATENCY,
     RESOURCE_BLOCK,
+    WIDE_LATENCY,
 )
 
 COUNTED = (9, 36, 144)  # channels over which to count throughput, until their pace repeats
@@ -100,7 +101,7 @@ async def measure_throughput(bench: Bench, core: Ports, counts: Sequence[int] = 
 
 @cocotb.test
 async def test_latency_is_the_papers(dut: Any) -> None:
-    """Other builds have no figure to meet, but each iteration must cost them the same.
+    """Builds that are no preset have no figure to meet, but each iteration must cost them the same.
 
     The direct solver has no iterations, and takes the same time whatever the channel.
     """
@@ -115,8 +116,9 @@ async def test_latency_is_the_papers(dut: Any) -> None:
         return check(set(clocks) == {wanted}, f"latency is {set(clocks)}, not always {wanted}")
     latency = dict(zip(PAPER_LATENCY, clocks, strict=True))
     check(latency[3] - latency[2] == latency[2] - latency[1] > 0, f"latency is {latency}")
-    if bench.core == Core.preset("paper"):
-        check(latency == PAPER_LATENCY, f"latency is {latency}, not {PAPER_LATENCY}")
+    for name, figures in (("paper", PAPER_LATENCY), ("wide", WIDE_LATENCY)):
+        if bench.core == Core.preset(name):
+            check(latency == figures, f"latency is {latency}, not {figures}")
 
 
 @cocotb.test

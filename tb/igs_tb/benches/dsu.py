@@ -150,11 +150,19 @@ async def test_flag_rises_with_the_norm_over_mu(dut: Any) -> None:
 
 
 @cocotb.test
-async def test_flag_rises_with_the_risk(dut: Any) -> None:
-    """Of many channels, those whose risk is nearest to the limit, on either side."""
+@cocotb.parametrize(parallel=[True, False])
+async def test_flag_rises_with_the_risk(dut: Any, parallel: bool) -> None:
+    """Of many channels, those whose risk is nearest to the limit, on either side.
+
+    It comes from nearly parallel columns, or from orthogonal ones of very unequal power. Then any
+    column of U may hold the largest entry.
+    """
     bench = Solver(dut)
     await bench.reset()
     hidden, work = bench.core.hidden, bench.work(stimulus.marginal(bench.core, bench.rng, 6000))
+    if not parallel:
+        work = _extreme(bench, work)
+        work = replace(work, lower=work.lower * np.eye(bench.core.order))
     scale, diagonal, below = dsu.equilibrate(work.lower, work.n0)
     u, norms, _ = dsu.factorise(diagonal, below)
     absent = np.diagonal(work.lower, axis1=1, axis2=2)[:, hidden:] == 0

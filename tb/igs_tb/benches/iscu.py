@@ -82,3 +82,20 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str) -> None:
         taken, arrived = np.array(vectors.clocks[:: core.nt]), rows.monitor.clocks[:: core.nt]
         earliest = np.maximum(np.r_[0, taken[:-1] + 2 * core.nt], np.take(arrived, own) + 1)
         bench.timing("needless wait of a vector", taken - earliest, 0)
+
+
+@cocotb.test
+async def test_vector_with_no_channel_is_taken_straight_after_a_reset(dut: Any) -> None:
+    bench = Bench(dut)
+    grams, vectors = (bench.source(name) for name in ("gram", "vector"))
+    guesses = links.sink(bench, "guess")
+    await bench.reset()
+    users = range(bench.core.nt)
+    column = {"id": 0, "n0": 1, "diagonal": 1, "below": 0, "saturated": 0}
+    job = {"id": bench.ids - 1, "iterations": 1, "early_stop": 0, "start": 0, "void": 1}
+    grams.append([{**column, "user": user} for user in users])
+    vectors.append([{**job, "y_mf": 0, "saturated": 0} for _ in users])
+    for user in users:
+        guesses.expect(f"user {user}", {"u": 0, "s0": 0, "iterations": 0})
+    await bench.finish()
+    bench.timing("wait of a vector with no channel", vectors.clocks[0] - grams.clocks[0], 0)

@@ -22,6 +22,7 @@ from igs_tb.traffic.pauses import NONE, PAUSES, Pauses
 
 VECTORS = 20
 GRAM_CLOCKS = 7  # beyond NR + the order of W, from the first row of H to the last column of G
+FILTER_CLOCKS = 9  # from a beat of `frame` to its first y_mf, with one lane and a small store
 
 
 class Pu(Bench):
@@ -152,6 +153,10 @@ async def test_latency_and_rate_are_as_designed(dut: Any) -> None:
     await bench.play(stimulus.steady(bench.core, bench.rng, channels=1, reuse=bench.credits))
     latency = bench.grams[-1] - bench.h.clocks[0] + 1
     bench.timing("latency of the Gram matrix", latency, nr + order + GRAM_CLOCKS, at_most=True)
+    lanes = bench.core.y_lanes  # add up along a chain. A store of over 64 words takes a clock more.
+    designed = FILTER_CLOCKS + lanes * (lanes > 1) + (2 * bench.y_beats > 64)
+    lags = np.subtract(bench.vectors[::order], bench.links.probes["frame"].clocks)
+    bench.timing("latency of y_mf", lags, designed)
     gaps = np.diff(bench.vectors[::order])
     bench.timing("between vectors of one channel", gaps, max(bench.y_beats, order))
 

@@ -6,6 +6,7 @@ ASSUMED_MHZ = 308
 RESOURCE_BLOCK = 12  # vectors that share a channel
 DIRECT_REUSE = 2 * RESOURCE_BLOCK  # at which the direct preset is rated
 PAPER_LATENCY = {1: 202, 2: 219, 3: 236}  # clocks, by K
+WIDE_LATENCY = {1: 206, 2: 223, 3: 240}
 DIRECT_LATENCY = 393
 
 # The most clocks per vector that pass, at 128x8. Lower them when the design gets faster.
