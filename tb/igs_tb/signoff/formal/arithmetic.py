@@ -1,4 +1,4 @@
-"""Rounding, saturation, the reciprocal, the root and compression, for every input.
+"""Rounding, saturation, the reciprocal, the root, the logarithm and compression, for every input.
 
 Simulation holds each module to igs.fixed wherever its inputs can be counted through. The rounders
 and saturators that are too wide for that are proved against their definition.
@@ -16,7 +16,7 @@ import numpy as np
 
 from igs.core import Core, Ints
 from igs.errors import CheckError
-from igs.fixed import arithmetic, dsu, pu
+from igs.fixed import arithmetic, dsu, pu, risk
 from igs.formats import MANTISSA, PACKED, PIVOT, PIVOT_FLOOR_EXPONENT, ROOT, Format, W
 from igs_tb.design.constants import constant
 from igs_tb.design.sources import Design, rtl_dir
@@ -25,7 +25,7 @@ from igs_tb.sim import builds, tools
 
 WIDEST = 17  # input that is counted through
 _FLAG = 62  # each module has 64 bits of the output, with `clipped` at this one
-_NEVER_CLIP = ("igs_decompress", "igs_root")
+_NEVER_CLIP = ("igs_decompress", "igs_log2", "igs_root")
 _CLOCKED = {"igs_reciprocal": "RECIPROCAL_CLOCKS", "igs_root": "ROOT_CLOCKS"}  # and their latencies
 ITERATIVE = (Core.preset("wide"), Core.preset("paper"))
 EVERY = (*ITERATIVE, replace(Core.preset("direct"), symbols_out=True))
@@ -38,7 +38,7 @@ class Case:
 
     module: str
     in_bits: int
-    out_bits: int
+    out_bits: int = 6  # as igs_log2 has, with no parameter for it
     signed: int = 1
     parts: int = 1
     shift: int = 0
@@ -53,11 +53,12 @@ _PARAMETERS = {
     "igs_saturate": "IN_BITS OUT_BITS SIGNED PARTS",
     "igs_round": "IN_BITS OUT_BITS SIGNED PARTS SHIFT HALF_ADDED",
     "igs_reciprocal": "IN_BITS OUT_BITS",
+    "igs_log2": "IN_BITS",
 }
 
 
 def instances(rtl: Path, cores: Sequence[Core] = ITERATIVE) -> list[Case]:
-    """Every set of parameters that those three modules have in these builds."""
+    """Every set of parameters that those modules have in these builds."""
     found = set()
     for core in cores:
         design = Design.of(core, rtl=rtl)
@@ -115,6 +116,8 @@ def _expected(case: Case, words: Ints) -> Ints:
             power, exact = dsu.root(_signed(x, PIVOT.bits).astype(float))
             value = arithmetic.saturate(exact, ROOT)[0] + np.log2(power) * (1 << ROOT.bits)
             clipped = x < 0
+        elif case.module == "igs_log2":
+            value, clipped = risk.log2(x.astype(float)), x < 0
         elif case.module == "igs_compress":
             offset, remainder, clipped = pu.compress(_signed(x, W.bits).astype(float))
             value = remainder % (1 << PACKED.bits) + offset * (1 << PACKED.bits)
@@ -186,7 +189,7 @@ def count_through(real: list[Case], rtl: Path | None = None) -> tuple[int, int]:
 
 def prove_narrowing(real: list[Case], folder: Path, rtl: Path | None = None) -> int:
     """Hold the rounders and saturators of `real` to tb/formal/narrowing.sv; returns how many."""
-    cases = [case for case in real if case.module != "igs_reciprocal"]
+    cases = [case for case in real if case.module in ("igs_round", "igs_saturate")]
     widest = max(case.parts * case.in_bits for case in cases)
     lines = [f"module narrowings (input [{widest - 1}:0] in);"]
     for i, case in enumerate(cases):
