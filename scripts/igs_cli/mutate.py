@@ -15,7 +15,7 @@ from igs_cli.reports.document import REPORTS, write
 from igs_cli.reports.goals import DIRECT_AT_MOST
 from igs_tb.design.sources import Design, rtl_dir
 from igs_tb.signoff import dsp
-from igs_tb.signoff.mutation import ladder, score, units
+from igs_tb.signoff.mutation import ladder, proof, score, units
 from igs_tb.signoff.mutation.campaign import Judge, Status, Verdict, campaign, digest, scratch_cache
 from igs_tb.signoff.mutation.mutants import Mutant, shuffled
 from igs_tb.sim import tools
@@ -159,7 +159,7 @@ def _judge(
         return json.loads(progress.read_text()) if progress.exists() else {}
 
     saved, reasons = settled(), score.equivalents()
-    judge = Judge(sources, checks)
+    judge = Judge(sources, checks, 1 if suffix else proof.PATIENT)
 
     def verdict_on(mutant: Mutant) -> Verdict:
         if options.resume and mutant.name in saved:

@@ -20,9 +20,9 @@ WIRED = ".clk(clk), .rst(rst), .go(go), .a(a), .b(b), .y(y)"
 PLAIN = f"inner inner ({WIRED});"
 
 
-def both(bodies):
+def both(bodies, ports=PORTS):
     """The original and the mutant of modules whose bodies hold the change as [[old => new]]."""
-    header = f"#(parameter P = 0) ({PORTS}, output reg [15:0] y);"
+    header = f"#(parameter P = 0) ({ports}, output reg [15:0] y);"
     return [
         {
             f"rtl/{name}.v": f"module {name} {header} {CHANGE.sub(side, body)} endmodule".encode()
@@ -34,12 +34,12 @@ def both(bodies):
 
 @pytest.fixture
 def proved(tmp_path):
-    def prove(body, top=PLAIN):
+    def prove(body, top=PLAIN, patience=1):
         above = {"rtl/top.v": f"module top ({PORTS}, output [15:0] y); {top} endmodule".encode()}
         original, mutant = (sources | above for sources in both({"inner": body}))
         builds.stage(original, tmp_path)
         uses = hierarchy.uses([hierarchy.compiled(Design("top", {}), tmp_path / "rtl")])
-        return proof.proved(original, mutant, ["inner"], uses)
+        return proof.proved(original, mutant, ["inner"], uses, patience)
 
     return prove
 
@@ -83,6 +83,10 @@ CHANGES_NONE = {
         "reg [7:0] c, d;",
         "c <= go ? a : 0; d <= go ? b : [[0 => 255]]; y <= c * d; if (rst) {c, y} <= 0;",
     ),
+    "a bit of a table that is not used": clocked(
+        f"{RAM} integer i; initial for (i = 0; i < 16; i = i + 1) words[i] = i + [[0 => 128]];",
+        "y <= words[a[3:0] ] & 127;",
+    ),
     "data that is not written": clocked(
         RAM, "if (go) words[a[3:0] ] <= go ? b : [[0 => 1]]; y <= words[a[7:4] ];"
     ),
@@ -99,13 +103,26 @@ def test_mutants_are_proved_unless_they_change_a_port():
     assert {variant.module.replace("_", " ") for variant in failed} == CHANGES_A_PORT.keys()
 
 
+def test_module_with_no_reset_is_compared_once_its_pipeline_has_filled():
+    """What power-up leaves in it for good still counts."""
+    bodies = {
+        "flushed": clocked("reg u, v;", "u <= go; v <= go; y <= u [[& => |]] v;"),
+        "kept": clocked("reg v;", "v <= v && go; y <= [[v => 0]];"),
+        "delayed": clocked("reg u, v;", "u <= go; v <= u; y <= [[u => v]];"),
+    }
+    uses = {hierarchy.Variant(name, ()): hierarchy.Use(reset=False) for name in bodies}
+    failed = proof.unproved(*both(bodies, PORTS.replace("input rst, ", "")), uses)
+    assert [variant.module for variant in failed] == ["kept", "delayed"]
+
+
 @pytest.mark.parametrize(
     "body",
     [
         clocked("reg v = [[0 => 1]];", "v <= go; y <= v;"),
         "always @([[posedge => negedge]] clk) y <= a;",
+        "wire [1:0] w; assign w[0] = &a; assign w[ [[1 => 0]] ] = &b; always @* y = w[0];",
     ],
-    ids=["initial value", "other edge"],
+    ids=["initial value", "other edge", "two drivers"],
 )
 def test_what_the_proof_cannot_model_is_not_proved(proved, body):
     assert proved(body) == []
@@ -128,6 +145,13 @@ def test_reset_is_not_assumed_of_a_module_that_does_not_get_it(proved):
     body = clocked("reg v;", "v <= v && !rst; y <= rst ? 0 : a ^ [[0 => v]];")
     assert proved(body) == ["inner"]
     assert proved(body, PLAIN.replace("(rst)", "(go)")) == []
+
+
+def test_miter_that_is_too_large_is_no_proof(proved, monkeypatch):
+    monkeypatch.setattr(proof, "LARGEST", 10)
+    body = "always @* y = [[a + b => a - ~b - 1]];"
+    assert proved(body) == []
+    assert proved(body, patience=100) == ["inner"]
 
 
 def test_time_out_is_no_proof(proved, monkeypatch):

@@ -11,7 +11,7 @@ from igs_cli import mutate, signoff
 from igs_cli.main import main
 from igs_tb.design.sources import Design, rtl_dir
 from igs_tb.signoff import dsp
-from igs_tb.signoff.mutation import ladder, score, units
+from igs_tb.signoff.mutation import ladder, proof, score, units
 from igs_tb.signoff.mutation.campaign import Judge, Status, Verdict, campaign, scratch_cache
 from igs_tb.signoff.mutation.mutants import shuffled
 from igs_tb.sim.cache import cached
@@ -160,6 +160,16 @@ def test_proof_comes_before_a_slow_check():
     judge = Judge(SOURCES, [ladder.Check("slow", design, pytest.fail, ladder.Cost.SLOW)])
     mutant = next(mutant for mutant in MUTANTS if "FLOP [[!= => ==]] 0 ) begin" in mutant.name)
     assert judge(mutant) == Verdict(Status.PROVED, "Yosys", "igs_delay")
+
+
+@pytest.mark.usefixtures("one_build")
+def test_survivor_gets_a_second_and_longer_try_at_a_proof(monkeypatch):
+    tries = []
+    monkeypatch.setattr(proof, "proved", lambda *given: tries.append(given[-1]))
+    blind = [ladder.Check("no check", Design("igs_burst", {}), lambda _: None)]
+    mutant = next(mutant for mutant in MUTANTS if "valid <= start [[|| =>" in mutant.name)
+    assert Judge(SOURCES, blind, patience=6)(mutant) == SURVIVED
+    assert tries == [1, 6]
 
 
 @pytest.mark.usefixtures("one_build")

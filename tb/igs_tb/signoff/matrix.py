@@ -10,6 +10,7 @@ SMALL_DIRECT = Core(16, 2, y_lanes=16, compress_w=False, direct=True, symbols_ou
 # Builds of the direct preset that only it has: few antennas, one user, or interferers.
 SMALLEST, CARRIER = Core.preset("direct", 2, 1), Core.preset("direct", 4, 2)
 REJECTING = Core.preset("direct", 64, 8, 4)
+LONG_RING = Core.preset("direct", 4, 3, 10)  # an order above 12, for which Icarus is too slow
 CROWDED = Core(2, 1, y_lanes=1, compress_w=False, direct=True, symbols_out=True, interferers=2)
 
 # From 9 users to 10, the GSMU's ring goes from holding two

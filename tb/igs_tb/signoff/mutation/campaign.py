@@ -73,9 +73,13 @@ class Judge:
     """Takes a mutant through the checks that can see it, cheapest first, and through the proof.
 
     A check catches a mutant only if the original passes it. Otherwise CheckError is raised.
+    One that passes them all gets a second try at a proof, if `patience` is more than 1.
     """
 
-    def __init__(self, sources: Mapping[str, bytes], checks: Sequence[Check]) -> None:
+    def __init__(
+        self, sources: Mapping[str, bytes], checks: Sequence[Check], patience: int = 1
+    ) -> None:
+        self._patience = patience
         self._sources, self._checks = sources, sorted(checks, key=lambda check: check.cost)
         self._passed: set[str] = set()
         self._locks = {check.name: Lock() for check in checks}
@@ -100,8 +104,8 @@ class Judge:
         modules = set(re.findall(r"(?m)^\s*module\s+(\w+)", sources[mutant.file].decode()))
 
         @cache
-        def proved() -> Verdict | None:
-            where = proof.proved(self._sources, sources, modules, self._uses)
+        def proved(patience: int) -> Verdict | None:
+            where = proof.proved(self._sources, sources, modules, self._uses, patience)
             return Verdict(Status.PROVED, "Yosys", ", ".join(where)) if where else None
 
         changed, codes = False, dict[str, bytes | None]()
@@ -117,7 +121,7 @@ class Judge:
                 if codes[design] is None:
                     return Verdict(Status.BROKEN)
                 changed = True
-                if check.cost > Cost.LINT and (verdict := proved()):
+                if check.cost > Cost.LINT and (verdict := proved(1)):
                     return verdict
                 try:
                     check.run(rtl)
@@ -126,7 +130,9 @@ class Judge:
                 except CheckError as error:
                     self._hold_original_to(check)
                     return Verdict(Status.CAUGHT, check.name, str(error).splitlines()[0][:300])
-        return proved() or Verdict(Status.SURVIVED) if changed else Verdict(Status.IDLE)
+        return (
+            proved(self._patience) or Verdict(Status.SURVIVED) if changed else Verdict(Status.IDLE)
+        )
 
     def _hold_original_to(self, check: Check) -> None:
         key = f"{check.name} {check.design}"

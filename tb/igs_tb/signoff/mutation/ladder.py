@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from igs.core import PRESETS, Core
 from igs_tb.design.sources import Design
 from igs_tb.signoff import matrix
+from igs_tb.signoff.formal import arithmetic
 from igs_tb.signoff.mutation import hierarchy
 from igs_tb.signoff.soak import soak
 from igs_tb.sim.elaborate import check_refused
@@ -23,7 +24,6 @@ UNIT_CORES = [
     Core(16, 7, 4, False, llr_bits=16, llr_frac=8, llr_negate=True, symbols_out=True),
     matrix.CROWDED,
 ]
-LONG_RING = Core.preset("direct", 4, 3, 10)  # an order above 12, for which Icarus is too slow
 # The ends of the ranges that build in seconds, and the presets.
 SOAKED = sorted(
     (core for core in matrix.RANGE_ENDS if core.nr * core.nt <= 160),
@@ -69,6 +69,13 @@ def _soak(core: Core) -> Check:
     return Check(f"soak of {design}", design, run, Cost.SLOW)
 
 
+def _every_input(core: Core) -> Check:
+    def check(rtl: Path) -> None:
+        arithmetic.count_through(arithmetic.instances(rtl, [core]), rtl)
+
+    return Check("make formal, every input", Design.of(core), check, Cost.SLOW)
+
+
 def _refusal(rule: str, parameters: dict[str, int]) -> Check:
     design = Design("igs_array" if "CORES" in parameters else "igs_detector", parameters)
     run = partial(check_refused, parameters, rule, "icarus")
@@ -95,8 +102,10 @@ def checks() -> list[Check]:
         *(_bench(Run(unit, core, "icarus")) for core, own in units.items() for unit in own),
         *(faults(core, "beside_an_invalid_one", Cost.QUICK) for core in (small, direct)),
         *(_bench(Run("array", core, "icarus")) for core in (small, direct)),
+        _every_input(direct),
         *(_bench(Run("faults", core), Cost.SLOW) for core in (small, direct)),
         *map(_soak, SOAKED),
+        _bench(Run("dsu", matrix.LONG_RING), Cost.SLOW),
         *(_bench(Run("detector", Core.preset(name)), Cost.SLOW) for name in PRESETS),
     ]
 
@@ -105,7 +114,7 @@ def unit_checks(unit: str) -> list[Check]:
     """A unit's own bench on small builds that between them take each of its generate branches."""
     cores = [c for c in UNIT_CORES if unit not in _ITERATIVE or not c.interferers]
     runs = {str((run := Run(unit, core, "icarus")).design): run for core in cores}
-    slow = [_bench(Run(unit, LONG_RING), Cost.SLOW)] if unit == "dsu" else []
+    slow = [_bench(Run(unit, matrix.LONG_RING), Cost.SLOW)] if unit == "dsu" else []
     return [*(_bench(run, Cost.FIRST) for run in runs.values()), *slow]
 
 

@@ -3,11 +3,12 @@
 Both netlists are copied into it from their outputs backwards, and equal cells with equal inputs
 are made once, so only what the mutant touches is left to the solver. Multipliers and memories are
 cut out: their results are free inputs, which are equal in both netlists when the operands are.
-That can make a proof fail, but never pass.
+That can make a proof fail, but never pass. A table that the mutant changes stays whole.
 
 A register or memory is shared if both netlists have it under one name and with one size. It starts
 with the same arbitrary value in both. A register that the mutant resizes, renames, adds or removes
-has no such twin, so it starts with what a warm-up of earlier clocks left in it.
+has no such twin, so it starts with what a warm-up of earlier clocks left in it. A module that has
+no `rst` gives arbitrary outputs at power-up anyway, so an induction lets its pipeline fill first.
 """
 
 import sys
@@ -16,7 +17,7 @@ from functools import partial
 from typing import Any
 
 from igs_tb.signoff.mutation.circuit import Circuit
-from igs_tb.signoff.mutation.netlist import Bit, Bits, Netlist, OutOfReachError, number
+from igs_tb.signoff.mutation.netlist import Bit, Bits, Netlist, OutOfReachError, number, table
 
 WARM_UP = 32  # the most clocks before the comparison, to fill registers that have no twin
 CONTEXT = 5  # earlier clocks that an induction step looks back on
@@ -184,7 +185,8 @@ class Miter:
             return circuit.free(width, clock, label, side) if apart and self._context else equal
         before = self._pin(side if apart else MUTANT, clock - 1, label, "D")
         # Unless there is a warm-up, any of these clocks may be the first: the induction's base.
-        return before if self._warmed else circuit.pick(circuit.free(1, clock)[0], equal, before)
+        warm = self._warmed or "rst" not in self._sides[ORIGINAL].ports
+        return before if warm else circuit.pick(circuit.free(1, clock)[0], equal, before)
 
     def _read(self, side: int, clock: int, label: str) -> Bits:
         circuit, cell = self._circuit, self._sides[side].cells[label]
@@ -193,7 +195,10 @@ class Miter:
         for port in range(number(cell, "RD_PORTS")):
             address = addresses[port * step :][:step]
             word = circuit.free(width, clock, label, address)
-            if side == MUTANT and label in self._shared:
+            if label not in self._shared and (entries := table(cell)):
+                values = {"WIDTH": width, "S_WIDTH": step}
+                word = circuit.cell("$bmux", values, width, A=entries, S=address)
+            elif side == MUTANT and label in self._shared:
                 other = self._pin(ORIGINAL, clock, label, "RD_ADDR")[port * step :][:step]
                 same = circuit.free(width, clock, label, other)
                 word = circuit.pick(circuit.differ(address, other), word, same)

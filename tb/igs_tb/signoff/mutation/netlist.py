@@ -23,6 +23,13 @@ def number(cell: Cell, parameter: str) -> int:
     return int(cell["parameters"][parameter], 2)
 
 
+def table(memory: Cell) -> Bits:
+    """The bits of a read-only memory that has a word at every address, and nothing for others."""
+    bits = tuple(reversed(memory["parameters"]["INIT"]))
+    whole = number(memory, "SIZE") == 1 << number(memory, "ABITS") and not number(memory, "OFFSET")
+    return bits if whole and not number(memory, "WR_PORTS") and set(bits) <= {"0", "1"} else ()
+
+
 def _line(cell: Cell) -> str:
     """The file and line that a cell came from."""
     file, _, position = cell["attributes"].get("src", "").partition(":")
