@@ -25,9 +25,7 @@ USERS = {
 
 def changed(folder, name, by):
     rtl = shutil.copytree(rtl_dir(), folder / "rtl")
-    text = re.sub(
-        rf"(IGS_{name}_CLOCKS) (\d+)$", lambda m: f"{m[1]} {int(m[2]) + by}", HEADER, flags=re.M
-    )
+    text = re.sub(rf"(?m)(define IGS_{name}_CLOCKS) (.+)$", rf"\1 (\2 + {by})", HEADER)
     (include_dir(rtl) / "igs_links.vh").write_text(text)
     return rtl
 
@@ -47,7 +45,8 @@ def test_every_constant_is_tried():
 
 @pytest.mark.parametrize(
     ("core", "name"),
-    [(core, name) for core, names in USERS.items() for name in sorted(names)],
+    [(core, name) for core, names in USERS.items() for name in sorted(names)]
+    + [(ITERATIVE, "BAND"), (DIRECT, "TRIANGLE")],  # which follow TAPS, and may pass it
     ids=lambda x: x if isinstance(x, str) else ("iterative", "direct")[x.direct],
 )
 @pytest.mark.slow
