@@ -161,7 +161,7 @@ module igs_ingress #(
   wire [Y_BITS-1:0] y_clipped_data, samples;
   wire [SETTING_BITS-1:0] settings;
   wire [BEAT_BITS-1:0] beat;
-  wire y_clipping, y_clipped, wants_new, offered, go, first, last, error;
+  wire y_clipping, y_clipped, wants_new, offered, go, leading, last, error;
 
   igs_saturate #(
       .IN_BITS(16),
@@ -215,21 +215,22 @@ module igs_ingress #(
       .will_take(will_take),
       .out_valid(offered),
       .out_ready(go),
-      .out_data({beat, first, last, error, y_clipped, wants_new, settings, samples})
+      .out_data({beat, leading, last, error, y_clipped, wants_new, settings, samples})
   );
 
   reg [  ID-1:0] next_y_id;
   reg [TICKET:0] tickets_out;
   reg [TICKET-1:0] newest, oldest;
-  reg [(1<<TICKET)-1:0] took_channel;  // for each ticket
+  (* ram_style = "distributed" *) reg took_channel[0:(1<<TICKET)-1];
   reg any_channel, takes, y_error;
   // The matched filter puts out one column a clock, so frames are ORDER clocks apart at least.
   reg [PAUSE:0] pausing;
 
   // y never overtakes H, so it only has to wait when both stand at the same antenna.
-  wire [BEAT_BITS-1:0] h_beat = Y_LANES == NR ? {BEAT_BITS{1'b0}} : h_row[ROW_BITS-1-:BEAT_BITS];
+  wire same_antenna = Y_LANES == NR || beat == h_row[ROW_BITS-1-:BEAT_BITS];
+  wire first = Y_LANES == NR || leading;
   wire taking = first && wants_new;
-  wire caught_up = beat == h_beat && h_id == (taking ? next_y_id : y_id);
+  wire caught_up = same_antenna && h_id == (taking ? next_y_id : y_id);
   wire admitted = y_valid && y_first;
   wire step = offered && go;
 

@@ -22,15 +22,21 @@ module igs_skid #(
 
   localparam integer REST_BITS = BITS - CONTROL_BITS;
 
-  reg empty;
   reg [CONTROL_BITS-1:0] spare_control;
   reg [REST_BITS-1:0] spare;
-  wire rest_empty;
+  wire empty, rest_empty;
   wire will_be_empty = will_take || rst;
 
   igs_delay #(
       .FLOP(1)
-  ) copy (
+  ) for_control (
+      .clk(clk),
+      .in (will_be_empty),
+      .out(empty)
+  );
+  igs_delay #(
+      .FLOP(1)
+  ) for_rest (
       .clk(clk),
       .in (will_be_empty),
       .out(rest_empty)
@@ -45,7 +51,6 @@ module igs_skid #(
   always @(posedge clk) begin
     if (empty) spare_control <= in_data[BITS-1:REST_BITS];
     if (rest_empty) spare <= in_data[REST_BITS-1:0];
-    empty <= will_be_empty;
   end
 
 endmodule

@@ -97,7 +97,8 @@ if (1) begin : ledger
 
   // ---- Tickets and channel slots ----
 
-  wire [TICKETS-1:0] took = {2{`INGRESS.took_channel}} >> `INGRESS.oldest;  // the oldest lowest
+  logic [TICKETS-1:0] took;  // the oldest lowest
+  always_comb for (int t = 0; t < TICKETS; t++) took[t] = `INGRESS.took_channel[$clog2(TICKETS)'(`INGRESS.oldest + t)];
   wire [4:0] tickets = `INGRESS.tickets_out;
   wire id_t newer_channels = `INGRESS.y_id - `INGRESS.oldest_id;
   wire id_t marked_channel = id - `INGRESS.oldest_id;
