@@ -129,6 +129,12 @@ async def test_large_change_whose_low_bits_are_zero_does_not_stop(dut: Any, part
 
 
 @cocotb.test
+async def test_largest_change_that_is_squared_does_not_stop(dut: Any) -> None:
+    step = (1 + 1j) * (1 << formats.LIMIT.bits // 2)
+    await _timed(Bench(dut), [3], True, 1, spacing=0, step=step)
+
+
+@cocotb.test
 async def test_vectors_of_one_iteration_enter_back_to_back(dut: Any) -> None:
     bench = Bench(dut)
     entered, _ = await _timed(bench, [1] * 3, False, 0, spacing=0)
