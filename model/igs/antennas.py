@@ -61,6 +61,38 @@ def _quiet_ports(covariance: Complexes, dead: Bools) -> Bools:
     return np.asarray(quiet)
 
 
+def deaf_ports(h: Complexes, q: Complexes, n0: Reals) -> Bools:
+    """Which ports (..., NR) are dead by h (..., NR, NT), though q (..., NR, I) and n0 count them.
+
+    Noise alone cannot tell one faint port of two from a loud one, nor most ports faint from a few
+    loud. N0 is then the faint ports' noise, and Q holds the others' in each of their directions.
+    H tells the two apart, since a dead port hears no user.
+    """
+    users, noise = np.vecdot(h, h).real, n0[..., None] + np.vecdot(q, q).real
+    deaf = (users < FAINT * users.max(axis=-1, keepdims=True)) & (users < noise)
+    suspect = deaf.any(axis=-1) & ((~deaf).sum(axis=-1) <= q.shape[-1])
+    if not suspect.any():
+        return np.zeros_like(deaf)
+    q = np.broadcast_to(q, (*deaf.shape, q.shape[-1]))
+    noise = np.broadcast_to(noise, deaf.shape)
+    dead = np.zeros_like(deaf)
+    dead[suspect] = deaf[suspect] & _are_of_no_use(deaf[suspect], q[suspect], noise[suspect])
+    return dead
+
+
+def _are_of_no_use(deaf: Bools, q: Complexes, noise: Reals) -> Bools:
+    """Whether (C, 1) the `deaf` ports (C, NR) have only a faint noise (C, NR) of their own.
+
+    One that shares most of its noise with the other ports serves to cancel it there.
+    """
+    _, sizes, mixtures = np.linalg.svd(np.where(deaf[..., None], 0, q), full_matrices=False)
+    of_others = np.arange(sizes.shape[1]) < (~deaf).sum(axis=1, keepdims=True)
+    weakest = np.where(of_others, sizes**2, np.inf).min(axis=1, keepdims=True)
+    shared = (np.abs(q @ mixtures.conj().mT) ** 2).sum(axis=2, where=of_others[:, None])
+    useless = (noise < QUIET * weakest) & (2 * shared < noise)
+    return np.asarray((useless | ~deaf).all(axis=1, keepdims=True))
+
+
 def correlation(covariance: Complexes, dead: Bools) -> Complexes:
     """The covariance (C, NR, NR) with each port at unit power, and zeros for dead ones (C, NR)."""
     power = np.diagonal(covariance, axis1=1, axis2=2).real

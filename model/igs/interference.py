@@ -134,6 +134,19 @@ def estimate(samples: Complexes, columns: int, fitted: int = 0) -> Estimate:
     )
 
 
+def without_ports(dead: Bools, q: Complexes, n0: Reals) -> tuple[Complexes, Reals]:
+    """Q (..., NR, I) and N0 (...) for the same noise on all but the `dead` ports (..., NR).
+
+    N0 rises to the weakest direction of that noise. Q needs a column for each of those ports.
+    """
+    q, n0 = np.where(dead[..., None], 0, q), np.broadcast_to(n0, dead.shape[:-1]).copy()
+    own = dead.any(axis=-1)
+    powers, directions = np.linalg.eigh(q[own] @ q[own].conj().swapaxes(1, 2))
+    q[own], weakest = _strongest(powers, directions, (~dead[own]).sum(axis=1), q.shape[-1])
+    n0[own] += weakest
+    return np.where(dead[..., None], 0, q), n0
+
+
 def _estimate(x: Complexes, columns: int, fitted: int) -> Estimate:
     """From samples (C, K, NR)."""
     received = x.any(axis=2).sum(axis=1)

@@ -12,7 +12,7 @@ from igs import antennas
 from igs.blocks import BLOCK_SAMPLES, Block, Shape, blocks
 from igs.core import Bools, Complexes, Ints, Reals
 from igs.errors import InputError
-from igs.interference import UNKNOWN_N0, Estimate, estimate
+from igs.interference import UNKNOWN_N0, Estimate, estimate, without_ports
 from igs.omissions import Omissions
 from igs.padding import size_fault
 
@@ -224,6 +224,9 @@ class Problem:
         weights = np.where(antennas.is_live(sources), weights, 0)
         if (weights != 1).any():
             h, y = h * weights[..., None], y * weights
+        if q.size and (deaf := antennas.deaf_ports(h, q, n0)).any():
+            h, y = np.where(deaf[..., None], 0, h), np.where(deaf, 0, y)
+            q, n0 = without_ports(deaf, q, n0)
         unknown = ~weights.any(axis=-1)
         if (left_out := unknown | guard[..., None]).any():
             n0 = np.where(left_out, 1.0, n0)  # with H = 0, any N0 gives zero LLRs

@@ -256,6 +256,38 @@ def test_port_with_only_its_converters_noise_is_dead(nr, down_db):
     assert_close(detect(link.h, link.y, from_samples(link.noise, nr - 1)).llr, live)
 
 
+@pytest.mark.parametrize("down_db", [50, 80])
+@pytest.mark.parametrize("inr_db", [-99, 10])
+@pytest.mark.parametrize(("nr", "nt", "dead"), [(2, 1, 1), (4, 1, 3), (4, 2, 2), (8, 2, 5)])
+def test_h_shows_that_half_or_more_of_the_ports_are_dead(nr, nt, dead, inr_db, down_db, run):
+    link, rng = slot(nr, nt, 100, inr_db=inr_db, sinr_db=25), np.random.default_rng(2)
+    level = np.sqrt(link.n0 * 10 ** (-down_db / 10))
+    for heard in (link.h_hat.mT, link.y, link.residuals):
+        heard[..., :dead] = level * gaussian(rng, *heard[..., :dead].shape)
+    link.h_hat[:, :dead] /= np.sqrt(24)  # as least squares over the pilots leaves it
+    estimate = from_samples(link.residuals[..., dead:], nr - 1, nt)
+    live = detect(link.h_hat[:, dead:], link.y[..., dead:], estimate).llr
+    found = detect(link.h_hat, link.y, from_samples(link.residuals, nr - 1, nt)).llr
+    assert information(live, link.bits) - information(found, link.bits) < 0.03
+    save(link.h_hat, link.y, n=link.residuals)
+    done = run(f"{ESTIMATED} {nr - 1} --fitted {nt}")
+    assert done.err == "" and "left out:   dead port" in done.out
+    assert_close(done.llr, found)
+
+
+@pytest.mark.parametrize(
+    ("h", "q"),
+    [([0.5, 1], [0, 3]), ([0, 1], [0.3, 3]), ([0, 1], [0.05, 0.5])],
+    ids=["the other port is jammed", "it hears only the interferer", "the interferer is weak"],
+)
+def test_quiet_port_that_is_of_use_stays(h, q):
+    h, q, n0 = np.array(h)[:, None], np.array(q)[:, None], 0.01
+    wanted = h.T @ np.linalg.solve(n0 * np.eye(2) + q @ q.T, h)
+    y = h[:, 0] * (1 + 1j) / np.sqrt(2) + q[:, 0] + np.sqrt(n0) * np.array([1, 1j])
+    found = igs.detect(h, y, n0, qam=4, interference=q, engine="mmse")
+    np.testing.assert_allclose(found.sinr, wanted[0])
+
+
 def test_dead_port_behind_a_beamformer_is_left_out():
     link, beams = slot(3, 2), np.fft.fft(np.eye(4), norm="ortho")[:, :3]
     for estimate, live, mixed in (
