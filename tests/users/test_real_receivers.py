@@ -277,7 +277,7 @@ def test_h_shows_that_half_or_more_of_the_ports_are_dead(nr, nt, dead, inr_db, d
 
 @pytest.mark.parametrize(
     ("h", "q"),
-    [([0.5, 1], [0, 3]), ([0, 1], [0.3, 3]), ([0, 1], [0.05, 0.5])],
+    [([0.5, 1], [0, 3]), ([0, 1], [0.2, 3]), ([0, 1], [0.05, 0.5])],
     ids=["the other port is jammed", "it hears only the interferer", "the interferer is weak"],
 )
 def test_quiet_port_that_is_of_use_stays(h, q):
