@@ -1,9 +1,23 @@
-"""Reference models of the IGS detector, and `detect`, which runs them or the Verilog on arrays."""
+"""Reference models of the IGS detector, and `detect`, which runs them or the Verilog on arrays.
 
-from igs import interference
+Each part imports only from those above it in this list.
+
+formats, core, qam         number formats, a build of the core, constellations
+floating, fixed/           the reference models: floating point, and bit-true
+scaling, padding           from any scale and size to the core's words
+detector, engines          the models and the Verilog behind one face
+noise/                     the noise estimate
+checks/                    the checks on users' data, and their warnings
+api, interference, sionna  what users call
+link/                      channels, coding and sweeps, for error rates
+"""
+
+from igs import interference, moved
 from igs.api import DetectionWarning, detect
 from igs.detector import Detection
 from igs.errors import CheckError, InputError
 
 __version__ = "1.0.0"
 __all__ = ["CheckError", "Detection", "DetectionWarning", "InputError", "detect", "interference"]
+
+moved.keep_old_paths(__name__, moved.MOVED)

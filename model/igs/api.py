@@ -8,12 +8,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from igs.advice import Findings
 from igs.blocks import Shape
+from igs.checks.advice import Findings
+from igs.checks.omissions import Omissions
+from igs.checks.problem import Interference, Problem, long_axes
 from igs.detector import Detection, Detector
 from igs.errors import DetectionWarning, InputError, numbers
-from igs.omissions import Omissions
-from igs.problem import Interference, Problem, long_axes
 
 
 def detect(

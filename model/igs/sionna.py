@@ -11,14 +11,14 @@ from sionna.phy.mapping import Constellation
 from sionna.phy.mimo import StreamManagement
 from sionna.phy.ofdm import OFDMDetector, ResourceGrid
 
-from igs.antennas import NOTHING_IN_SINGLE
 from igs.api import detect
 from igs.blocks import BLOCK_SAMPLES, blocks
+from igs.checks.problem import whitening
 from igs.detector import Detection, Detector
 from igs.errors import InputError
 from igs.interference import from_covariance
-from igs.problem import whitening
-from igs.sharing import shared_channels
+from igs.noise.antennas import NOTHING_IN_SINGLE
+from igs.noise.sharing import shared_channels
 
 
 class LinearDetector(Block):

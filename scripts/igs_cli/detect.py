@@ -7,16 +7,16 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from igs.advice import Findings
 from igs.blocks import Shape
+from igs.checks.advice import Findings
+from igs.checks.omissions import Omissions
+from igs.checks.problem import Interference, Problem
+from igs.checks.wording import Wording
 from igs.core import FLAGS, MAX_ITERATIONS, PRESETS
 from igs.detector import ENGINES, STARTS, Detector
 from igs.errors import InputError
-from igs.omissions import Omissions
 from igs.padding import core_for
-from igs.problem import Interference, Problem
 from igs.qam import BITS_PER_SYMBOL
-from igs.wording import Wording
 from igs_cli import files
 from igs_cli.files.layout import Reading
 from igs_cli.files.results import SUFFIXES, writing

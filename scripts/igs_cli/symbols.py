@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from igs.atomic import replacing
+from igs.checks.fit import levels
 from igs.core import Complexes, Reals
 from igs.errors import InputError
-from igs.fit import levels
 from igs_cli.files.results import write_errors
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")

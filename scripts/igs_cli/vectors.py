@@ -9,10 +9,10 @@ import numpy as np
 
 from igs import fixed
 from igs.atomic import replacing
+from igs.checks.omissions import Omissions
 from igs.core import OPTIONAL, Batch, Core
 from igs.detector import Detector
 from igs.errors import InputError
-from igs.omissions import Omissions
 from igs.padding import core_for
 from igs_cli import detect, files
 from igs_tb.traffic import packing, stimulus

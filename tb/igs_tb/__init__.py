@@ -8,8 +8,7 @@ sim/       building and running
 signoff/   regression, soak, coverage, proofs and mutants
 """
 
-import sys
+from igs.moved import keep_old_paths
+from igs_tb.moved import MOVED
 
-from igs_tb.moved import OldNames
-
-sys.meta_path.insert(0, OldNames())
+keep_old_paths(__name__, MOVED)

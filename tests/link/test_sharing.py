@@ -5,7 +5,7 @@ import pytest
 
 from igs import InputError
 from igs.link.channels import gaussian
-from igs.sharing import shared_channels
+from igs.noise.sharing import shared_channels
 
 CHANNEL_OF = np.array([0, 1, 0, 2, 1, 0, 3, 2])
 

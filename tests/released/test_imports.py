@@ -1,4 +1,4 @@
-"""Every released module of igs_tb, with its public names, can still be reached by its old path.
+"""Every released module of igs_tb, and each of igs that has moved, keeps its path and its names.
 
 names.txt has a line for each module: its path, then the names that a release defined in it,
 other than those of cocotb tests.
@@ -46,6 +46,11 @@ print(igs_tb.formal.proofs.__name__, runner.__name__, mutants.__name__, Ports.__
         "igs_tb.signoff.mutation.mutants",
         "igs_tb.env.ports",
     ]
+
+
+def test_moved_module_of_the_model_needs_no_import_of_its_own():
+    code = "import igs; print(igs.advice.Findings.__module__, hasattr(igs, 'nothing'))"
+    assert python("-c", code).stdout.split() == ["igs.checks.advice", "False"]
 
 
 def test_old_name_runs_as_a_program():

@@ -1,4 +1,4 @@
-"""Imports run one way: scripts to tb to model, and down the folders of igs_tb."""
+"""Imports run one way: scripts to tb to model, and down the parts of igs_tb and of igs."""
 
 import ast
 from pathlib import Path
@@ -7,11 +7,22 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ["design", "traffic", "env", "benches", "sim", "signoff"]  # each may use those before it
+MODEL = [  # likewise
+    ["errors", "blocks", "atomic", "moved"],
+    ["formats", "core", "qam"],
+    ["floating", "fixed"],
+    ["scaling", "padding"],
+    ["detector", "engines"],
+    ["noise"],
+    ["checks"],
+    ["api", "interference", "sionna"],
+    ["link"],
+]
 
 
 def imports(folder):
-    """Each (file, dotted name) that is imported anywhere under a folder."""
-    for file in sorted(folder.rglob("*.py")):
+    """Each (file, dotted name) that is imported anywhere under a folder, or in a module."""
+    for file in sorted(folder.rglob("*.py")) or [folder.with_suffix(".py")]:
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert not getattr(node, "level", 0), f"{file} has a relative import"
@@ -38,3 +49,18 @@ def test_folder_imports_only_from_those_before_it(folder):
 def test_model_knows_no_bench():
     found = imports(ROOT / "model")
     assert not [(f, n) for f, n in found if n.startswith(("igs_tb", "igs_cli", "cocotb"))]
+
+
+def test_every_module_of_the_model_belongs_to_a_part():
+    package = ROOT / "model/igs"
+    found = {file.relative_to(package).parts[0] for file in package.rglob("*.py")}
+    assert {Path(name).stem for name in found} == {"__init__"}.union(*MODEL)
+
+
+@pytest.mark.parametrize("part", MODEL, ids=lambda part: part[0])
+def test_part_of_the_model_imports_only_from_those_before_it(part):
+    allowed = set().union(*MODEL[: MODEL.index(part) + 1])
+    found = [each for module in part for each in imports(ROOT / "model/igs" / module)]
+    own = [(file, name) for file, name in found if name.startswith("igs.")]
+    assert not [(file, name) for file, name in own if name.split(".")[1] not in allowed]
+    assert part == MODEL[-1] or "igs" not in [name for _, name in found]  # which imports the rest

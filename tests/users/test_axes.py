@@ -273,7 +273,7 @@ def test_n0_may_follow_any_of_ys_axes(stored, meant, options, uplink, llr, monke
     white = white_h, link.y / np.sqrt(n0), 1
     assert_exact(igs.detect(link.h, link.y, n0, engine="mmse").llr, *white)
     save(link.h, link.y, n0.reshape(stored))
-    monkeypatch.setattr("igs.problem.BLOCK_SAMPLES", 500)
+    monkeypatch.setattr("igs.checks.problem.BLOCK_SAMPLES", 500)
     assert_exact(llr(f"{EXACT} {options}"), *white)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import igs
-from igs.advice import DIRECT_SPREAD_LIMIT_DB, SPREAD_LIMIT_DB
+from igs.checks.advice import DIRECT_SPREAD_LIMIT_DB, SPREAD_LIMIT_DB
 from igs.core import FLAGS, PRESETS
 from igs.fixed import lcu
 from igs.qam import modulate

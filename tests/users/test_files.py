@@ -181,7 +181,7 @@ def test_small_blocks_keep_vectors_with_their_channel_and_noise(
         arrays["y"] = np.moveaxis(link.y, (-1, -2), (0, 1))
         arrays["N0"] = np.moveaxis(link.n0, -1, 0)
     write(arrays)
-    monkeypatch.setattr("igs.problem.BLOCK_SAMPLES", 800)
+    monkeypatch.setattr("igs.checks.problem.BLOCK_SAMPLES", 800)
     same(llr(), np.reshape(wanted, link.sent.shape))
 
 

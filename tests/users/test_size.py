@@ -16,7 +16,7 @@ def expected(link):
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr("igs.problem.BLOCK_SAMPLES", 1600)  # ten vectors
+    monkeypatch.setattr("igs.checks.problem.BLOCK_SAMPLES", 1600)  # ten vectors
 
 
 @pytest.mark.parametrize("array_type", [False, True])

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from igs.checks.problem import Interference, read_samples
 from igs.core import Complexes
 from igs.errors import InputError
-from igs.problem import Interference, read_samples
 from igs_cli.files.axes import View
 from igs_cli.files.containers import opened
 from igs_cli.files.layout import Reading, resolve, resolve_channels, resolve_interference

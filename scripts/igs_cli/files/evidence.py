@@ -12,10 +12,10 @@ from itertools import islice
 import numpy as np
 
 from igs.blocks import Block, Shape
+from igs.checks.problem import Array, Problem
+from igs.checks.sample import power_of
 from igs.core import Complexes
 from igs.floating import LEAST_NOISE, gram, matched_filter
-from igs.problem import Array, Problem
-from igs.sample import power_of
 
 SAMPLE_VECTORS = 256
 SAMPLE_VALUES = 4096  # of y: few antennas take more vectors

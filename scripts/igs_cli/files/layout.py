@@ -13,9 +13,9 @@ from itertools import groupby
 
 import numpy as np
 
+from igs.checks.problem import Interference, long_axes
 from igs.errors import InputError
 from igs.padding import size_fault
-from igs.problem import Interference, long_axes
 from igs_cli.files import contest
 from igs_cli.files.axes import H_AXES, N0_AXES, View, is_complex
 from igs_cli.files.contest import CERTAIN, DOUBT, FEW, LEAD, RIVAL, Habit, Order

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations, permutations
 
 from igs.blocks import Shape
+from igs.checks.problem import long_axes
 from igs.errors import InputError
-from igs.problem import long_axes
 from igs_cli.files.axes import H_AXES, N0_AXES, Y_AXES, Labels, View, is_complex, labelled, parse
 from igs_cli.files.variable import Variable
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from igs.blocks import Shape
-from igs.problem import Interference, Problem
+from igs.checks.problem import Interference, Problem
 from igs_cli.files.axes import Labels, View
 
 

@@ -8,12 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from igs import antennas
 from igs.blocks import BLOCK_SAMPLES, Block, Shape, blocks
+from igs.checks.omissions import Omissions
 from igs.core import Bools, Complexes, Ints, Reals
 from igs.errors import InputError
-from igs.interference import UNKNOWN_N0, Estimate, estimate, without_ports
-from igs.omissions import Omissions
+from igs.noise import antennas
+from igs.noise.estimate import UNKNOWN_N0, Estimate, estimate, without_ports
 from igs.padding import size_fault
 
 LARGEST = 1e100  # squares and their sums stay finite

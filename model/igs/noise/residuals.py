@@ -6,8 +6,8 @@ sequences. So they span only K - N dimensions, where true noise spans as many as
 
 import numpy as np
 
-from igs import antennas
 from igs.core import Complexes, Ints
+from igs.noise import antennas
 
 MOST_SAMPLES = 256  # with more, a fit takes too little of the noise to be worth the search
 MOST_CHANNELS = 256  # that are compared

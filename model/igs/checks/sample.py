@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from igs.antennas import DEAD, is_copy, sources_in
 from igs.core import Complexes, Ints, Reals
 from igs.floating import gram, matched_filter
-from igs.sharing import whiten
+from igs.noise.antennas import DEAD, is_copy, sources_in
+from igs.noise.sharing import whiten
 
 SAMPLE_VECTORS = 512  # at most this many stand for a job of any size
 MEASURABLE = 4  # spare antennas, from which on the residual measures a vector's noise

@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from igs.antennas import DEAD, is_live
 from igs.blocks import Shape
+from igs.checks.wording import ARGUMENTS, Wording
 from igs.core import Ints
-from igs.wording import ARGUMENTS, Wording
+from igs.noise.antennas import DEAD, is_live
 
 MOST_RUNS = 8  # that a message names
 
