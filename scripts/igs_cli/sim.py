@@ -32,9 +32,13 @@ from igs_tb.sim.runner import (
     table_of,
 )
 from igs_tb.sim.tools import BuildError
+from igs_tb.traffic.claims import Claims
+from igs_tb.traffic.conditions import CONDITIONS
+from igs_tb.traffic.demappers import DEMAPPERS
 
 SETTABLE = (*(name.upper() for name in vars(Core()) if name not in ("nr", "nt")), "CORES")
 SWITCHES = tuple(name.upper() for name, value in vars(Core()).items() if isinstance(value, bool))
+MANY: dict[str, Any] = {"action": "append", "default": []}  # for an option that may be repeated
 MOST_LINES = 30  # that a run prints, without --verbose
 
 
@@ -44,10 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--preset", choices=PRESETS, default="paper", help="default: paper")
     add("--nr", type=int, default=Core.nr, help="antennas (default: %(default)s)")
     add("--nt", type=int, default=Core.nt, help="users (default: %(default)s)")
-    add("--set", default="", metavar="NAME=VALUE,...", help=f"any of {', '.join(SETTABLE)}")
+    add("--set", **MANY, metavar="NAME=VALUE,...", help=f"any of {', '.join(SETTABLE)}")
     add("--sim", choices=SIMULATORS, default="verilator", help="default: verilator")
     add("--seed", type=int, default=Run.seed, help="default: %(default)s")
-    add("--test", default="", help="run only the tests whose name contains this")
+    add("--test", **MANY, help="run only the tests whose name contains this; may be repeated")
+    add("--keep-going", action="store_true", help="run the remaining tests after a failure")
     add("--waves", action="store_true", help="record every signal, with a view for GTKWave")
     add("--verbose", action="store_true", help="show the whole log")
     add = parser.add_argument_group("your own design").add_argument
@@ -64,8 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--clock", default=Setup.clock, metavar="NAME", help="default: %(default)s")
     add(
         "--other-clocks",
-        action="append",
-        default=[],
+        **MANY,
         metavar="NAME=NS,...",
         help=f"further clock inputs and their periods; that of --clock is {PERIOD_NS} ns",
     )
@@ -90,11 +94,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the rms error that any user's LLRs may have, which bounds a decoder's loss too; "
         "default: bit-true",
     )
+    add("--vectors", type=int, metavar="N", help="the length of the long run; default: 5000")
+    add = parser.add_argument_group("what your design declares").add_argument
+    add(
+        "--limits",
+        **MANY,
+        metavar="NAME=VALUE,...",
+        help=f"the hardest {', '.join(CONDITIONS)} that it is built for",
+    )
+    add("--qam", **MANY, metavar="4,16,...", help="its modulations; default: all")
+    add("--demapper", choices=DEMAPPERS, default=Claims.demapper, help="default: %(default)s")
+    add("--no-flags", action="store_true", help="it does not set saturated and not_converged")
 
 
-def _settings(text: str) -> dict[str, Any]:
+def _items(lists: list[str]) -> list[str]:
+    """Of an option that may be repeated, and takes a list with commas or spaces."""
+    return ",".join(lists).replace(",", " ").split()
+
+
+def _settings(lists: list[str]) -> dict[str, Any]:
     settings = {}
-    for item in text.replace(",", " ").split():
+    for item in _items(lists):
         name, _, value = item.partition("=")
         if name not in SETTABLE or not value.isdecimal():
             raise InputError(f"--set takes NAME=NUMBER for {', '.join(SETTABLE)}, not {item!r}")
@@ -124,19 +144,25 @@ def _sources(words: list[str]) -> list[Path]:
     return found
 
 
-def _periods(lists: list[str]) -> dict[str, float]:
-    periods: dict[str, float] = {}
-    for item in ",".join(lists).replace(",", " ").split():
-        name, _, period = item.partition("=")
-        if name in periods:
-            raise InputError(f"--other-clocks names {name} twice")
+def _numbers(option: str, lists: list[str], form: str, unit: str) -> dict[str, float]:
+    numbers: dict[str, float] = {}
+    for item in _items(lists):
+        name, _, value = item.partition("=")
+        if name in numbers:
+            raise InputError(f"{option} names {name} twice")
         try:
-            periods[name] = float(period.removesuffix("ns"))
+            numbers[name] = float(value.removesuffix(unit))
         except ValueError:
-            raise InputError(
-                f"--other-clocks takes NAME=NS, a period in ns, not {item!r}"
-            ) from None
-    return periods
+            raise InputError(f"{option} takes {form}, not {item!r}") from None
+    return numbers
+
+
+def _claims(args: argparse.Namespace) -> Claims:
+    limits, qam = _numbers("--limits", args.limits, "NAME=NUMBER", "dB"), _items(args.qam)
+    if not all(points.isdecimal() for points in qam):
+        raise InputError(f"--qam takes numbers of points, such as 4,16, not {','.join(qam)!r}")
+    points = [int(word) for word in qam] if args.qam else Claims.qam
+    return Claims(limits, points, args.demapper, not args.no_flags)
 
 
 def _setup(args: argparse.Namespace) -> Setup:
@@ -145,7 +171,7 @@ def _setup(args: argparse.Namespace) -> Setup:
     except ValueError:
         raise InputError(f"--tolerance takes a number of percent, not {args.tolerance!r}") from None
     prefixes = tuple(prefix.strip().removesuffix("_") for prefix in args.prefixes.split(","))
-    periods = _periods(args.other_clocks)
+    periods = _numbers("--other-clocks", args.other_clocks, "NAME=NS, a period in ns", "ns")
     for name in (args.top or "_", args.clock, args.reset, *prefixes, *periods):
         if not re.fullmatch(r"[A-Za-z_]\w*", name):
             raise InputError(f"{name!r} is not a name in Verilog")
@@ -153,7 +179,8 @@ def _setup(args: argparse.Namespace) -> Setup:
     names = replace(names, other_clocks=periods)
     if names != Setup() and not args.top:
         raise InputError("--clock, --other-clocks, --reset, --reset-low and --prefixes need --top")
-    return replace(names, tolerance=tolerance, tests=args.tests, patience=args.patience)
+    run = {"tests": args.tests, "patience": args.patience, "vectors": args.vectors}
+    return replace(names, tolerance=tolerance, claims=_claims(args), **run)
 
 
 def _bench(args: argparse.Namespace) -> Run:
@@ -194,7 +221,9 @@ def run(args: argparse.Namespace) -> None:
     live = sys.stderr.isatty() and not args.verbose
     try:
         progress = _status if live else show_nothing
-        outcome = bench(waves=args.waves, echo=args.verbose, progress=progress)
+        outcome = bench(
+            waves=args.waves, keep_going=args.keep_going, echo=args.verbose, progress=progress
+        )
     except BuildError as error:
         lines = str(error).splitlines()
         if args.verbose or len(lines) <= CAUSE_LINES:

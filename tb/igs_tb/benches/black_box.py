@@ -3,23 +3,27 @@
 It is held to AXI4-Stream and to the frames of docs/ports.md. Its timing is only measured.
 """
 
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
 import cocotb
 
-from igs_tb.benches import detector
+from igs_tb.benches import detector, hard_channels, long_runs
 from igs_tb.env import signals
 from igs_tb.env.bench import Bench
 from igs_tb.env.ports import Ports, offer
 from igs_tb.env.setup import Setup
 from igs_tb.env.streams import known, now
-from igs_tb.traffic import directed, judge, malformed, stimulus
+from igs_tb.traffic import directed, hard, judge, malformed, stimulus
+from igs_tb.traffic.claims import Claims
 from igs_tb.traffic.pauses import HEAVY, NONE, PAUSES, QUIET, Pauses
 from igs_tb.traffic.tagged import Stimulus
 
 SETUP = Setup.given()
 BIT_TRUE = SETUP.tolerance is None
+# Words of any size suit only a design that is bit-true on all of them.
+ANY_WORDS = BIT_TRUE and not SETUP.claims.limits
 VECTORS = 24 if BIT_TRUE else 64  # an error needs more of them to be steady
 # The stall test gives up on a design that owes so many LLR beats: a queue of 32,768 and a core.
 DEEPEST_QUEUE = 34_000
@@ -35,7 +39,8 @@ class BlackBox(Bench):
         super().__init__(dut)
         self.ports = Ports(self, stalls=stalls, links=False)
         self.output = self.ports.llr.monitor
-        self.stimulus = Stimulus(self.core, self.rng)
+        self.claims = SETUP.claims if BIT_TRUE else SETUP.claims.with_default_limits(self.core)
+        self.stimulus = Stimulus(self.core, self.rng, limits=self.claims.limits)
         if self.setup.foreign:
             self._tie_other_inputs()
 
@@ -75,15 +80,49 @@ class BlackBox(Bench):
             await self.rest(passage)
         return not (h.done or y.done)
 
+    async def run_long(self, run: Callable[[Bench, Ports, Claims], Awaitable[None]]) -> None:
+        await self.reset()
+        await run(self, self.ports, self.claims)
+        await self.finish()
+
     def judge_only(self, *checks: str) -> None:
         """Of the tolerance's bounds. A bit-true design is still held to every word."""
         if self.ports.tolerance:
             self.ports.tolerance.checks = checks
 
 
+# The easy channels come first and the hard ones next, so that a failure is blamed on its cause.
+@cocotb.test
+async def test_every_frame_is_right_on_easy_channels(dut: Any) -> None:
+    bench = BlackBox(dut)
+    await bench.reset()
+    easy = bench.claims.within(hard.EASY).limits
+    bench.ports.send(Stimulus(bench.core, bench.rng, limits=easy).frames(2 * VECTORS))
+    await bench.finish()
+
+
+@cocotb.test
+async def test_small_llrs_are_right_in_each_bit_of_each_modulation(dut: Any) -> None:
+    bench = BlackBox(dut)
+    bench.judge_only(judge.LOSS)  # the rms error of LLRs this small is that of their last bit
+    await bench.reset()
+    bench.ports.send(directed.small_llrs(bench.core, bench.rng, bench.claims))
+    await bench.finish()
+
+
+if not ANY_WORDS:
+
+    @cocotb.test
+    async def test_hard_channels_are_right_up_to_the_limits(dut: Any) -> None:
+        bench = BlackBox(dut)
+        await bench.reset()
+        await hard_channels.map_design(bench, bench.ports)
+        await bench.finish()
+
+
 @cocotb.test
 @cocotb.parametrize(
-    ("kind", list(stimulus.KINDS) if BIT_TRUE else ["realistic"]),
+    ("kind", list(stimulus.KINDS) if ANY_WORDS else ["realistic"]),
     (
         ("h_idles", "y_idles", "stalls"),
         [("none", "none", "none"), ("long", "none", "short"), ("short", "heavy", "heavy")],
@@ -100,19 +139,10 @@ async def test_every_frame_is_right(
 
 
 @cocotb.test
-async def test_small_llrs_are_right_in_each_bit_of_each_modulation(dut: Any) -> None:
-    bench = BlackBox(dut)
-    bench.judge_only(judge.LOSS)  # the rms error of LLRs this small is that of their last bit
-    await bench.reset()
-    bench.ports.send(directed.small_llrs(bench.core, bench.rng))
-    await bench.finish()
-
-
-@cocotb.test
 async def test_absent_user_gets_zeros_and_the_others_are_right(dut: Any) -> None:
     bench = BlackBox(dut)
     await bench.reset()
-    bench.ports.send(directed.absent_users(bench.core, bench.rng))
+    bench.ports.send(directed.absent_users(bench.core, bench.rng, bench.claims))
     await bench.finish()
 
 
@@ -120,19 +150,22 @@ async def test_absent_user_gets_zeros_and_the_others_are_right(dut: Any) -> None
 async def test_n0_of_zero_saturates_with_the_right_sign(dut: Any) -> None:
     bench = BlackBox(dut)
     await bench.reset()
-    bench.ports.send(directed.no_noise(bench.core, bench.rng))
+    # Without noise any interferer is beyond a limit, so only a declared one leaves them out.
+    bench.ports.send(directed.no_noise(bench.core, bench.rng, SETUP.claims))
     await bench.finish()
 
 
-@cocotb.test
-async def test_flags_are_not_stuck(dut: Any) -> None:
-    bench = BlackBox(dut)
-    bench.judge_only()  # what a design makes of clipped input hangs on its formats
-    if bench.ports.tolerance:
-        bench.ports.tolerance.free = 0
-    await bench.reset()
-    bench.ports.send(directed.flags(bench.core, bench.rng))
-    await bench.finish()
+if SETUP.claims.flags:
+
+    @cocotb.test
+    async def test_flags_are_not_stuck(dut: Any) -> None:
+        bench = BlackBox(dut)
+        bench.judge_only()  # what a design makes of clipped input hangs on its formats
+        if bench.ports.tolerance:
+            bench.ports.tolerance.free = 0
+        await bench.reset()
+        bench.ports.send(directed.flags(bench.core, bench.rng, bench.claims))
+        await bench.finish()
 
 
 @cocotb.test
@@ -184,8 +217,23 @@ async def test_latency_and_throughput_are_measured(dut: Any) -> None:
     if not BIT_TRUE:  # the few vectors of the latency would give no steady error by themselves
         bench.send()
         await bench.finish()
-    await detector.measure_latency(bench, bench.ports, ["realistic"])
-    await detector.measure_throughput(bench, bench.ports, detector.COUNTED[:2])
+    await detector.measure_latency(bench, bench.ports, ["realistic"], bench.claims)
+    await detector.measure_throughput(bench, bench.ports, detector.COUNTED[:2], bench.claims)
+
+
+@cocotb.test
+async def test_long_run_on_one_channel(dut: Any) -> None:
+    await BlackBox(dut).run_long(long_runs.one_channel)
+
+
+@cocotb.test
+async def test_long_idle_keeps_the_channel(dut: Any) -> None:
+    await BlackBox(dut).run_long(long_runs.idle_channel)
+
+
+@cocotb.test
+async def test_long_run_without_a_reset(dut: Any) -> None:
+    await BlackBox(dut).run_long(long_runs.no_reset)
 
 
 if SETUP.malformed:
@@ -195,9 +243,9 @@ if SETUP.malformed:
     async def test_malformed_frames_are_flagged(dut: Any, pauses: str) -> None:
         bench = BlackBox(dut, PAUSES[pauses])
         await bench.reset()
-        bench.ports.send(malformed.each_bad_length(bench.core, bench.rng, ABUSED))
+        bench.ports.send(malformed.each_bad_length(bench.core, bench.rng, ABUSED, bench.claims))
         await bench.finish()
-        if BIT_TRUE:  # which can be held to the model on words of any size too
+        if ANY_WORDS:
             await bench.reset()
-            bench.ports.send(malformed.abusive(bench.core, bench.rng, ABUSED))
+            bench.ports.send(malformed.abusive(bench.core, bench.rng, ABUSED, bench.claims))
             await bench.finish()

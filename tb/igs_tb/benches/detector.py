@@ -13,6 +13,7 @@ from igs_tb.env.bench import Bench
 from igs_tb.env.checks import check
 from igs_tb.env.ports import Ports
 from igs_tb.traffic import rates, stimulus
+from igs_tb.traffic.claims import EVERYTHING, MODULATIONS, Claims
 from igs_tb.traffic.pauses import PAUSES
 from igs_tb.traffic.targets import (
     ASSUMED_MHZ,
@@ -60,31 +61,35 @@ async def _latency(bench: Bench, core: Ports, batch: Batch) -> int:
     return core.llr.monitor.clocks[-1] - min(core.h.clocks[first_h], core.y.clocks[first_y]) + 1
 
 
-async def measure_latency(bench: Bench, core: Ports, kinds: Sequence[str]) -> list[int]:
+async def measure_latency(
+    bench: Bench, core: Ports, kinds: Sequence[str], claims: Claims = EVERYTHING
+) -> list[int]:
     """Note the latency of lone vectors: by K, or with the direct solver by kind of stimulus."""
     if bench.core.direct:
-        batches = [stimulus.KINDS[kind](bench.core, bench.rng, 1) for kind in kinds]
+        batches = [stimulus.KINDS[kind](bench.core, bench.rng, 1, claims) for kind in kinds]
         clocks = [await _latency(bench, core, batch) for batch in batches]
         bench.note("latency", f"{max(clocks)} clocks")
         return clocks
     clocks = []
     for k in PAPER_LATENCY:
-        batch = stimulus.steady(bench.core, bench.rng, channels=1, iterations=k)
+        batch = stimulus.steady(bench.core, bench.rng, channels=1, iterations=k, claims=claims)
         clocks.append(await _latency(bench, core, batch))
         bench.note(f"latency, K = {k}", f"{clocks[-1]} clocks")
     return clocks
 
 
-async def measure_throughput(bench: Bench, core: Ports, counts: Sequence[int] = COUNTED) -> float:
+async def measure_throughput(
+    bench: Bench, core: Ports, counts: Sequence[int] = COUNTED, claims: Claims = EVERYTHING
+) -> float:
     """Note the clocks per vector, with a channel for each vector and with a shared one.
 
     Returns those at which the build is rated. With one lane for y, that is with no sharing.
     """
-    clocks = await _throughput(bench, core, 1, counts)
+    clocks = await _throughput(bench, core, 1, counts, claims)
     if bench.core.y_lanes > 1:
-        return await _throughput(bench, core, _sharing(bench.core), counts)
+        return await _throughput(bench, core, _sharing(bench.core), counts, claims)
     if bench.core.direct:
-        await _throughput(bench, core, _sharing(bench.core), counts)
+        await _throughput(bench, core, _sharing(bench.core), counts, claims)
     return clocks
 
 
@@ -92,13 +97,16 @@ def _sharing(core: Core) -> int:
     return DIRECT_REUSE if core.direct else RESOURCE_BLOCK
 
 
-async def _throughput(bench: Bench, core: Ports, reuse: int, counts: Sequence[int]) -> float:
+async def _throughput(
+    bench: Bench, core: Ports, reuse: int, counts: Sequence[int], claims: Claims
+) -> float:
     """Note the clocks per vector with `reuse` on each channel, once they have settled."""
     # Channels. The warm-up fills the queues; the tail keeps them full to the end of the count.
     tail = min(ceil(bench.credits / reuse), bench.slots)
     warm_up = bench.slots + 2 * tail
     for counted in counts:
-        batch = stimulus.steady(bench.core, bench.rng, warm_up + counted + 1 + tail, reuse)
+        channels = warm_up + counted + 1 + tail
+        batch = stimulus.steady(bench.core, bench.rng, channels, reuse, claims=claims)
         first = len(core.llr.monitor.clocks)
         core.send(batch)
         await bench.finish()
@@ -111,7 +119,7 @@ async def _throughput(bench: Bench, core: Ports, reuse: int, counts: Sequence[in
     bench.note(
         f"throughput, {iterations}{reuse} on each channel",
         f"{clocks:.4g} clocks per vector: "
-        f"{rate:.1f} Mb/s of 64-QAM at an assumed {ASSUMED_MHZ} MHz",
+        f"{rate:.1f} Mb/s of {MODULATIONS[batch.bits[0, 0]]} at an assumed {ASSUMED_MHZ} MHz",
     )
     return clocks
 

@@ -9,3 +9,7 @@ if Setup.given().tests:
     __file__ = Setup.given().tests
     sys.path.append(str(Path(__file__).parent))
     exec(compile(Path(__file__).read_bytes(), __file__, "exec"))
+    if Setup.given().skips:  # cocotb would run a test that is marked so, once a pattern matches it
+        for _name, _test in list(globals().items()):
+            if getattr(_test, "skip", False) is True:
+                del globals()[_name]

@@ -20,8 +20,9 @@ from igs_tb.design.constants import constant
 from igs_tb.env import clocks, signals
 from igs_tb.env.checks import check
 from igs_tb.env.ending import at_end
-from igs_tb.env.setup import HEARTBEAT, UNFINISHED, VARIABLE, Setup
+from igs_tb.env.setup import HEARTBEAT, MARKER, UNFINISHED, VARIABLE, Setup
 from igs_tb.env.streams import (
+    MADE,
     PERIOD_NS,
     StreamDriver,
     StreamMonitor,
@@ -37,7 +38,10 @@ FOREIGN_PATIENCE = 5 * PATIENCE
 PATIENCE_STEPS = 16  # in which a patience that the user chose is counted, so it holds to an eighth
 HEARTBEAT_CLOCKS = 20
 
-_noted: dict[str, Any] = {}  # by all tests of this simulation
+# By all tests of this run, which may have started the simulator before.
+_noted: dict[str, Any] = {}
+if VARIABLE in os.environ and Path(MEASUREMENTS).exists():
+    _noted = json.loads(Path(MEASUREMENTS).read_text())
 
 
 def core_with(parameters: Mapping[str, int]) -> Core:
@@ -128,7 +132,7 @@ class Bench:
         self._sinks: list[StreamScoreboard] = []
         self.watchers: list[Watcher] = []
         self.at_finish: list[Callable[[], None]] = []
-        self._pulses, self._resting = 0, False
+        self._pulses, self._resting, self._marked = 0, False, False
         self._finished_at: int | None = None  # the beats that had come at the last `finish`
         self.rst.drive(True)
         Clock(self.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
@@ -228,7 +232,7 @@ class Bench:
         It lasts one clock. A foreign top gets 16 periods of its slowest clock, and 4 more to wake.
         """
         self.rst.drive(True)
-        for source in self._sources:
+        for source in self._drivers():
             source.clear()
         await RisingEdge(self.clk)
         for source in self._sources:
@@ -268,7 +272,7 @@ class Bench:
         edge = RisingEdge(self.clk)
         while (
             any(sink.pending for sink in self._sinks)
-            or not all(source.done for source in self._sources)
+            or not all(source.done for source in self._drivers())
             or any(watcher.waiting for watcher in self.watchers)
         ):
             await edge
@@ -276,15 +280,21 @@ class Bench:
     async def finish(self, quiet: int = QUIET) -> None:
         """Drain, see that no further beat comes, and judge all that has come.
 
-        A test may send more and finish again. It fails if an output has seen no beat at all.
+        A test may send more and finish again. It fails if an output has seen no beat at all. With
+        no scoreboard to say what is due, it waits until the test's own monitors have fallen quiet.
 
         Args:
             quiet: the periods of the slowest clock for which a surplus beat is awaited.
         """
         await self.drain()
+        own = [] if self._sinks else self._monitors()
+        while not all(monitor.clocks for monitor in own):
+            await self.clocks(1)
         await self.rest(quiet * self.slowness)
+        while any(monitor.clocks[-1] > now() - quiet * self.slowness for monitor in own):
+            await self.rest(quiet * self.slowness)
         self._finished_at = self._beats_seen()
-        seen = [len(sink.monitor.clocks) for sink in self._sinks]
+        seen = [len(monitor.clocks) for monitor in self._monitors()]
         check(all(seen or [sum(w.transfers for w in self.watchers)]), "an output saw no beat")
         for judge in self.at_finish:
             judge()
@@ -307,10 +317,25 @@ class Bench:
 
     def note_worst(self, name: str, value: str) -> None:
         """As `note`, unless an earlier test's value starts with a larger number."""
-        self.note(name, max(value, _noted.get(name, value), key=lambda v: float(v.split()[0])))
+        if name not in _noted or float(value.split()[0]) >= float(_noted[name].split()[0]):
+            self.note(name, value)
+
+    def mark(self, ps: int) -> None:
+        """Where the waveform's marker shall stand if this test fails. The first time counts."""
+        if not self._marked:
+            Path(MARKER).write_text(str(ps))
+        self._marked = True
+
+    def _drivers(self) -> list[StreamDriver]:
+        """A test with no scoreboard may have made its streams by itself."""
+        return self._sources if self._sinks else [s for s in MADE if isinstance(s, StreamDriver)]
+
+    def _monitors(self) -> list[StreamMonitor]:
+        own = [stream for stream in MADE if isinstance(stream, StreamMonitor)]
+        return [sink.monitor for sink in self._sinks] or own
 
     def _beats_seen(self) -> int:
-        return sum(len(sink.monitor.clocks) for sink in self._sinks)
+        return sum(len(monitor.clocks) for monitor in self._monitors())
 
     def _last_word(self, failed: bool) -> str:
         """At the end of the test: why it must fail, if it has not."""
@@ -337,7 +362,7 @@ class Bench:
         before, still = -1, 0
         while True:
             transfers = self._pulses + self._beats_seen()
-            transfers += sum(len(source.clocks) for source in self._sources)
+            transfers += sum(len(source.clocks) for source in self._drivers())
             transfers += sum(watcher.transfers for watcher in self.watchers)
             still = 0 if transfers > before or self._resting else still + step
             before = transfers
@@ -356,7 +381,7 @@ class Bench:
         for monitor in (sink.monitor for sink in self._sinks if sink.pending):
             if monitor.hold and str(monitor.bus.valid.value) != "1":
                 return f"\n  {monitor.name} is stalled, but its valid must not wait for ready"
-        if refused := [source.name for source in self._sources if not source.done]:
+        if refused := [source.name for source in self._drivers() if not source.done]:
             return f"\n  the design takes no more of {' and '.join(refused)}"
         if due := sum(len(sink.pending) for sink in self._sinks):
             return f"\n  all input was taken, and {due} beats never came: lost or stuck?"

@@ -1,6 +1,6 @@
 """The detector's three ports under cocotb: on the core, or on any design that has them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,8 +13,9 @@ from igs_tb.env.link_checks import LinkChecks
 from igs_tb.env.link_table import llr_port, table
 from igs_tb.env.setup import PortError
 from igs_tb.env.streams import StreamDriver, StreamScoreboard, do_nothing
-from igs_tb.env.tolerance import SOLVER_STATUS, Tolerance
+from igs_tb.env.tolerance import SOLVER_FLAGS, SOLVER_STATUS, leeway
 from igs_tb.traffic import packing, reference
+from igs_tb.traffic.conditions import Limits
 from igs_tb.traffic.flow import Flow
 from igs_tb.traffic.packing import Beats, Traffic
 from igs_tb.traffic.pauses import NONE, Pauses
@@ -79,8 +80,9 @@ def offer(driver: StreamDriver, beats: Beats) -> None:
 def expect(scoreboard: StreamScoreboard, llr: Beats, nt: int) -> None:
     """Queue LLR frames, numbering the vectors from the start of the test."""
     start = scoreboard.next_frame(nt) * nt
+    tags, last = llr.tag.tolist(), llr.last.tolist()
     for i, user in enumerate(llr.users()):
-        beat = {"data": llr.data[i], "user": user, "id": llr.tag[i], "last": llr.last[i]}
+        beat = {"data": llr.data[i], "user": user, "id": tags[i], "last": last[i]}
         scoreboard.expect("vector {}, user {}".format(*divmod(start + i, nt)), beat)
 
 
@@ -96,6 +98,11 @@ class Ports:
             Frames that are queued in any other way end those checks until the next reset.
         prefixes: those of H, y and the LLRs. By default `igs sim`'s, or else the core's.
         tolerance: in percent, for a design that is not bit-true. By default `igs sim`'s.
+        limits: what the design is built for, such as `{"spread": 10}`. LLRs on harder channels
+            are not judged. This and the next three declarations are `igs sim`'s by default.
+        qam: the modulations that it has. LLRs of others are not judged.
+        demapper: "max-log", "log-map" or "piecewise".
+        flags: False if it does not set `saturated` and `not_converged`.
 
     Attributes:
         core: the bench's.
@@ -103,6 +110,7 @@ class Ports:
         y: the StreamDriver of the vectors.
         llr: the StreamScoreboard of the LLRs. `llr.monitor` is their StreamMonitor.
         tolerance: the Tolerance that judges the LLRs, or None if they must be bit-true.
+        claims: the declarations.
 
     Raises:
         PortError: a port is missing, or has another direction or width.
@@ -118,10 +126,15 @@ class Ports:
         *,
         prefixes: Sequence[str] | None = None,
         tolerance: float | None = None,
+        limits: Limits | None = None,
+        qam: Collection[int] | None = None,
+        demapper: str | None = None,
+        flags: bool | None = None,
     ) -> None:
         self.core = bench.core
         setup = replace(bench.setup, prefixes=prefixes or bench.setup.prefixes)
         tolerance = setup.tolerance if tolerance is None else tolerance
+        self.claims = setup.claims.but(limits=limits, qam=qam, demapper=demapper, flags=flags)
         self.names: set[str] = set()  # of a foreign top's signals that belong to the streams
         optional: list[str] = []
         if setup.foreign or prefixes:
@@ -140,10 +153,11 @@ class Ports:
         if not bench.own:
             Diagnosis(self.llr)
         self._sidebands = sidebands.Sidebands(self.llr) if optional else None
-        self.tolerance = None
-        if tolerance is not None:
-            self.tolerance = Tolerance(bench, self.llr, tolerance, SOLVER_STATUS)
-        links = links and entity is None and tolerance is None and not setup.foreign
+        self._leeway = leeway(bench, self.llr, tolerance, self.claims)
+        self.tolerance = None if tolerance is None else self._leeway
+        if self.tolerance:  # the direct solver has no iterations to count
+            self.tolerance.free = SOLVER_FLAGS if self.core.direct else SOLVER_STATUS
+        links = links and entity is None and not (self._leeway or setup.foreign)
         self.links = LinkChecks(bench, table(self.core) if links else [], self.llr)
         if self.links.absent:
             bench.note("links", f"not checked: the design has no wire {self.links.absent[0]}")
@@ -155,8 +169,8 @@ class Ports:
         """As `send`, for frames that the test offers itself."""
         llr = reference.expected(self.core, traffic)
         expect(self.llr, llr, self.core.nt)
-        if self.tolerance and (flow := Flow.of(self.core, traffic, llr)):
-            self.tolerance.cover(flow.batch)
+        if self._leeway and (flow := Flow.of(self.core, traffic, llr)):
+            self._leeway.cover(flow.batch)
         if self._sidebands:
             answered = traffic.y.frames()[0][: len(llr) // self.core.nt]
             self._sidebands.cover(packing.settings(self.core, traffic.y.user[answered])[-1])

@@ -6,11 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 
 from igs.errors import InputError
+from igs_tb.traffic.claims import EVERYTHING, Claims
 from igs_tb.traffic.judge import check_tolerance
 
 VARIABLE = "IGS_BENCH_SETUP"
 UNFINISHED = "the test ended without `await bench.finish()`, so its last answers went unchecked"
 HEARTBEAT = "heartbeat"  # a file that holds a recent clock's number for as long as a Bench runs
+MARKER = "marker"  # a file that holds the time of the worst LLR that failed, in ps
 SHORTEST_PERIOD_NS, LONGEST_PERIOD_NS = 0.1, 1000  # of another clock: 10 GHz to 1 MHz
 
 
@@ -35,8 +37,14 @@ class Setup:
     ports: Mapping[str, str] = field(default_factory=dict, hash=False)  # as Design.ports has them
     other_clocks: Mapping[str, float] = field(default_factory=dict, hash=False)  # periods in ns
     patience: int | None = None  # clocks with no transfer that count as a hang; None: the usual
+    claims: Claims = EVERYTHING
+    vectors: int | None = None  # of the run without a reset; None: the usual, if time allows
+    skips: bool = False  # leave out a user's tests that are marked so, even if a pattern names them
 
     def __post_init__(self) -> None:
+        self.claims.check_suits(self.tolerance)
+        if self.vectors is not None and self.vectors < 1:
+            raise InputError(f"the long run has at least 1 vector, not {self.vectors}")
         if self.tolerance is not None:
             check_tolerance(self.tolerance)
         for name, period in self.other_clocks.items():
@@ -55,7 +63,8 @@ class Setup:
     @classmethod
     def given(cls) -> "Setup":
         """That of the present simulation; the defaults unless `igs` started it."""
-        return cls(**json.loads(os.environ.get(VARIABLE, "{}")))
+        return cls(**json.loads(os.environ.get(VARIABLE, "{}")), claims=Claims.given())
 
     def environment(self) -> dict[str, str]:
-        return {VARIABLE: json.dumps(asdict(self))}
+        own = {name: value for name, value in asdict(self).items() if name != "claims"}
+        return {VARIABLE: json.dumps(own), **self.claims.environment()}

@@ -18,6 +18,7 @@ from cocotb_bus.monitors import BusMonitor
 from cocotb_bus.scoreboard import Scoreboard
 
 from igs_tb.env import signals
+from igs_tb.env.ending import at_end
 from igs_tb.env.fields import Field, difference, mismatch
 from igs_tb.env.fields import to_word as to_word
 from igs_tb.env.setup import Setup
@@ -27,12 +28,18 @@ from igs_tb.traffic.pauses import NONE, Pauses
 PERIOD_NS = 10
 Beat = Mapping[str, Any]
 SETTLE_CLOCKS = 8  # of reset, after which any design's valid must be low
+# The drivers and monitors that the present test has made, by itself or through its Bench.
+MADE: list["StreamDriver | StreamMonitor"] = []
 _TOPS, _PORT_UNITS = ("igs_detector", "igs_array"), ("igs_pu", "igs_lcu")
 
 
 def now() -> int:
     """The number of the present clock."""
     return int(get_sim_time("ns")) // PERIOD_NS
+
+
+def now_ps() -> int:
+    return round(get_sim_time("ps"))
 
 
 def pause(pauses: Pauses) -> int:
@@ -84,6 +91,15 @@ def unchanged(message: str) -> str:
 
 def do_nothing() -> None:
     pass
+
+
+def _enrol(stream: "StreamDriver | StreamMonitor") -> None:
+    def leave(_failed: bool) -> str:
+        MADE.remove(stream)
+        return ""
+
+    MADE.append(stream)
+    at_end(leave)
 
 
 def _payload(bus: Any) -> dict[str, Any]:
@@ -140,6 +156,7 @@ class StreamDriver(BusDriver):
         self.explain: Callable[[str], str] = unchanged  # may add to the message of a failure
         self.on_append: Callable[[], object] = do_nothing
         self._rest()
+        _enrol(self)
 
     def append(self, transaction: Sequence[Beat], *args: Any, **options: Any) -> None:
         """Queue a burst, and return at once."""
@@ -182,7 +199,8 @@ class StreamDriver(BusDriver):
         with _explained(self):
             await self._play(transaction)
         self._sending = False
-        self._rest()
+        if not self._sendQ or self._rst.active:
+            self._rest()
 
     async def _play(self, burst: Sequence[Beat]) -> None:
         edge = RisingEdge(self.clock)
@@ -252,6 +270,7 @@ class StreamMonitor(BusMonitor):
         self.settle = SETTLE_CLOCKS
         self.clocks: list[int] = []  # in which each beat was taken
         self.explain: Callable[[str], str] = unchanged  # may add to the message of a failure
+        _enrol(self)
 
     def check_gapless(self, beats: int) -> None:
         """Each burst of so many beats has come on consecutive clocks."""

@@ -1,19 +1,22 @@
-"""Gathers the LLR beats of a design that is not bit-true, for igs_tb.traffic.judge."""
+"""What a design need not have bit-true. Its LLR beats are gathered for igs_tb.traffic.judge."""
 
 from collections.abc import Collection, Mapping
+from itertools import islice
 
 import numpy as np
 
 from igs.core import FLAGS, LLR_LANES, MAX_ITERATIONS, Batch
 from igs_tb.env.bench import Bench
 from igs_tb.env.checks import check
-from igs_tb.env.streams import Beat, StreamScoreboard
+from igs_tb.env.streams import Beat, StreamScoreboard, now, now_ps
 from igs_tb.traffic import judge, packing, stimulus
+from igs_tb.traffic.claims import EVERYTHING, Claims
 
 _FLAG = {flag: 1 << bit for bit, flag in enumerate(FLAGS, packing.FIRST_FLAG)}
 _INVALID = _FLAG["frame_error"] | _FLAG["no_channel"]
 # The bits of tuser that depend on how a solver rounds.
-SOLVER_STATUS = MAX_ITERATIONS | _FLAG["saturated"] | _FLAG["not_converged"]
+SOLVER_FLAGS = _FLAG["saturated"] | _FLAG["not_converged"]
+SOLVER_STATUS = MAX_ITERATIONS | SOLVER_FLAGS
 _STATUS = (1 << packing.STATUS_BITS) - 1
 
 
@@ -25,32 +28,46 @@ class Tolerance:
     """Lets a scoreboard pass any LLRs, and at `bench.finish()` judges all that have come.
 
     With SYMBOLS_OUT the symbols and SINRs are judged too. All else stays exact: tags, tlast,
-    unused lanes, and the whole answer to an invalid vector.
+    unused lanes, and the whole answer to an invalid vector. With no `percent`, the LLRs stay exact
+    too. In either case, those that are beyond the `claims` are not judged.
 
     Attributes:
-        free: the bits of tuser's low 16 that may differ from the model's.
-        checks: which of `judge.RMS` and `judge.LOSS` are bounded. At first, both.
+        free: the bits of tuser's low 16 that may differ from the model's, though not in a frame.
+        checks: which of judge's RMS, LOSS and WEAKEST are bounded. At first, RMS and LOSS.
     """
 
     def __init__(
-        self, bench: Bench, scoreboard: StreamScoreboard, percent: float, free: int = 0
+        self,
+        bench: Bench,
+        scoreboard: StreamScoreboard,
+        percent: float | None,
+        free: int = 0,
+        claims: Claims = EVERYTHING,
     ) -> None:
-        judge.check_tolerance(percent)
+        judge.check_tolerance(percent or 0)
+        claims.check_suits(percent)
         self.free = free
         self.checks: Collection[str] = (judge.RMS, judge.LOSS)
-        self._bench, self._scoreboard, self._percent = bench, scoreboard, percent
+        self._bench, self._scoreboard = bench, scoreboard
+        self._percent, self._claims = percent, claims
         self._batches: list[Batch] = []
         self._numbers: list[int] = []  # of their vectors, as the scoreboard counts them
-        self._due: dict[str, tuple[int, int, int]] = {}  # row of `_numbers`, user and its bits
+        self._due: dict[str, tuple[int, int, int]] = {}  # row of `_numbers`, user, claimed bits
         self._seen: dict[tuple[int, int], Mapping[str, int]] = {}  # beats by row and user
+        self._times: dict[tuple[int, ...], int] = {}  # at which they came, in ps
+        self._status = 0  # of the present frame's first beat
+        self._claimed = self._unclaimed = 0  # symbols
         scoreboard.relax = self._relax
         bench.at_finish.append(self._judge)
 
     def cover(self, batch: Batch) -> None:
         """The scoreboard's last expected beats are the answer to this batch."""
-        labels = [label for label, _ in self._scoreboard.pending][-batch.bits.size :]
-        for label, (v, user) in zip(labels, np.ndindex(batch.bits.shape), strict=True):
-            self._due[label] = len(self._numbers) + v, user, int(batch.bits[v][user])
+        last = islice(reversed(self._scoreboard.pending), batch.bits.size)
+        labels = [label for label, _ in last][::-1]
+        bits = batch.bits * self._claims.cover(self._bench.core, batch)
+        places = np.ndindex(bits.shape)
+        for label, (v, user), own in zip(labels, places, bits.ravel().tolist(), strict=True):
+            self._due[label] = len(self._numbers) + v, user, own
         first = self._scoreboard.next_frame(self._bench.core.nt) - len(batch.y)
         self._numbers += range(first, first + len(batch.y))
         self._batches.append(batch)
@@ -59,14 +76,40 @@ class Tolerance:
         if label not in self._due or beat["user"] & _INVALID:
             return beat
         row, user, bits = self._due.pop(label)
-        self._seen[row, user] = actual
+        free = self._free_bits(bits > 0)
+        if user == 0:
+            self._status = actual["user"] & _STATUS
+        own = self._status | actual["user"] & ~_STATUS
+        beat = {**beat, "user": beat["user"] & ~free | own & free}
+        if not bits:
+            self._unclaimed += 1
+            return {name: value for name, value in beat.items() if name != "data"}
+        self._claimed += 1
+        if self._percent is None:
+            return beat
+        self._seen[row, user], self._times[row, user] = actual, now_ps()
+        unused = actual["data"] >> 16 * bits
+        if not unused and all(beat[name] == actual[name] for name in ("user", "id", "last")):
+            return {}
         lanes = np.r_[lanes_of(actual["data"], LLR_LANES)[:bits], beat["data"][bits:]]
-        held = _STATUS & ~self.free
-        return {**beat, "data": lanes, "user": beat["user"] & held | actual["user"] & ~held}
+        return {**beat, "data": lanes}
 
-    def _judge(self) -> None:
-        if not self._seen:
-            return
+    def _free_bits(self, claimed: bool) -> int:
+        """Of all of tuser, with the symbols above its status."""
+        if self._percent is not None:
+            return self.free | ~_STATUS
+        return self.free if claimed else SOLVER_STATUS | ~_STATUS
+
+    def settle(self) -> judge.Verdict:
+        """The verdict on all that has come, which then leaves later ones. Nothing may be due."""
+        verdict = self._verdict()
+        for gathered in (self._batches, self._numbers, self._due, self._seen, self._times):
+            gathered.clear()
+        return verdict
+
+    def _verdict(self) -> judge.Verdict:
+        if self._percent is None or not self._seen:
+            return judge.Verdict()
         core, batch = self._bench.core, stimulus.joined(self._batches)
         came = np.zeros(batch.bits.shape, bool)
         llr = np.zeros((*came.shape, LLR_LANES))
@@ -76,9 +119,33 @@ class Tolerance:
             above[place] = lanes_of(beat["user"] >> packing.STATUS_BITS, packing.SYMBOL_LANES)
         symbol, sinr = packing.unpack_symbols(above.reshape(came.size, -1))
         symbols = symbol.reshape(came.shape), sinr.reshape(came.shape)
-        judging = judge.Judge(core, batch, self._percent, came, np.array(self._numbers))
+        numbers = np.array(self._numbers)
+        judging = judge.Judge(core, batch, self._percent, came, numbers, self._claims)
         verdict = judging.verdict(llr, symbols if core.symbols_out else None, self.checks)
         for name, figure in verdict.figures.items():
             self._bench.note_worst(name, figure)
             self._bench.dut._log.info("%s: %s", name, figure)
-        check(not verdict.faults, "\n".join(verdict.faults))
+        if verdict.worst:
+            self._bench.mark(self._times[verdict.worst[:2]])
+        return verdict
+
+    def _judge(self) -> None:
+        for name, figure in judge.unjudged(self._unclaimed).items():
+            self._bench.note_worst(name, figure)
+        faults = self._verdict().faults
+        check(not faults, "\n".join(faults))
+        check(
+            self._claimed or not self._unclaimed,
+            f"clock {now()}: all that was sent is beyond the declared limits and modulations",
+        )
+
+
+def leeway(
+    bench: Bench, scoreboard: StreamScoreboard, percent: float | None, claims: Claims
+) -> Tolerance | None:
+    """None for a bit-true design that has all that the core has. Notes what goes unchecked."""
+    if percent is None and claims == EVERYTHING:
+        return None
+    if unchecked := claims.unchecked(bench.core, percent):
+        bench.note("not checked, as declared", "; ".join(unchecked))
+    return Tolerance(bench, scoreboard, percent, 0 if claims.flags else SOLVER_FLAGS, claims)

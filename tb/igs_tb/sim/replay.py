@@ -3,12 +3,13 @@
 import shlex
 import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from igs.core import PRESETS, Core
 from igs.errors import InputError
 from igs_tb.env.setup import Setup
+from igs_tb.traffic.claims import Claims
 
 
 def build(core: Core, **others: int) -> dict[str, object]:
@@ -24,10 +25,15 @@ def build(core: Core, **others: int) -> dict[str, object]:
     return {"PRESET": preset, "NR": core.nr, "NT": core.nt, "SET": settings}
 
 
-def command(variables: Mapping[str, object], setup: Setup, root: Path | None) -> str:
-    """`variables` are make's; empty ones are left out. `root` is the checkout to run make in."""
+def command(
+    variables: Mapping[str, object], setup: Setup, root: Path | None, more: Sequence[str] = ()
+) -> str:
+    """`variables` are make's; empty ones are left out. `root` is the checkout to run make in.
+
+    `more` are options for which neither make nor `setup` has a place.
+    """
     words = {name: str(value) for name, value in variables.items() if value != ""}
-    names = _options(setup)
+    names = [*_options(setup), *_declarations(setup.claims), *more]
     if root is None:
         return shlex.join(
             [_igs(), "sim", *(f"--{k.lower()}={v}" for k, v in words.items()), *names]
@@ -53,6 +59,22 @@ def _options(setup: Setup) -> list[str]:
         options.append(f"--other-clocks={','.join(periods)}")
     if setup.patience:
         options.append(f"--patience={setup.patience}")
+    if setup.vectors:
+        options.append(f"--vectors={setup.vectors}")
+    return options
+
+
+def _declarations(claims: Claims) -> list[str]:
+    options = []
+    if claims.limits:
+        limits = (f"{name}={value:.10g}" for name, value in claims.limits.items())
+        options.append(f"--limits={','.join(limits)}")
+    if claims.qam != Claims.qam:
+        options.append(f"--qam={','.join(map(str, claims.qam))}")
+    if claims.demapper != Claims.demapper:
+        options.append(f"--demapper={claims.demapper}")
+    if not claims.flags:
+        options.append("--no-flags")
     return options
 
 

@@ -37,6 +37,7 @@ class Findings:
     ps: int | None = None  # the time of the failure
     kind: str = ""  # of the exception that failed the test
     verdict: bool = False  # the cause is a check's own, and no failure of a tool
+    empty: bool = False  # the only cause is that no test ran
 
 
 def log_of(folder: Path) -> str:
@@ -67,7 +68,7 @@ def read(folder: Path, code: int) -> Findings:
         tail = log.splitlines()[-TAIL:]
         if "No tests were discovered" in log:
             cause, tail = "no test ran: the file has no function marked @cocotb.test", []
-        found.cause = "\n".join([cause, *tail])
+        found.cause, found.empty = "\n".join([cause, *tail]), not code
     return found
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import re
 import shlex
 import time
@@ -15,12 +16,13 @@ from igs.errors import CheckError, InputError
 from igs_tb.design.sources import Design, checkout, rtl_dir
 from igs_tb.env.bench import MEASUREMENTS, core_with
 from igs_tb.env.link_table import Link, table
-from igs_tb.env.setup import HEARTBEAT, PortError, Setup
+from igs_tb.env.setup import HEARTBEAT, MARKER, PortError, Setup
 from igs_tb.sim import builds, cocotb_job, gtkwave, launch, replay, results
 from igs_tb.sim.folders import claimed
 from igs_tb.sim.results import LOG, Findings
 from igs_tb.sim.tools import build_error
 from igs_tb.sim.verdicts import VerdictError
+from igs_tb.traffic.claims import EVERYTHING
 
 SIMULATORS = ("verilator", *cocotb_job.PROGRAMS)
 TIMEOUT_SECONDS = 1800  # for a test with no Bench, which would find a hang sooner
@@ -57,7 +59,7 @@ class Run:
     core: Core
     simulator: str = "verilator"
     seed: int = 1
-    test: str = ""  # run only the tests whose name contains this
+    test: str | Sequence[str] = ""  # run only the tests whose name contains this, or one of these
     cores: int = 2  # of the array
     rtl: Path | None = None
     sources: Sequence[Path] = ()  # a user's files
@@ -70,10 +72,16 @@ class Run:
                 f"a top of your own takes the detector or faults bench, not {self.bench}"
             )
         tolerant = self.bench in ("detector", "faults", "lcu") or self.setup.tests
-        if self.setup.tolerance is not None and not tolerant:
-            raise InputError(
-                f"a tolerance is for the detector, faults or lcu bench, not {self.bench}"
-            )
+        if self._close and not tolerant:
+            what = "a declaration" if self.setup.tolerance is None else "a tolerance"
+            raise InputError(f"{what} is for the detector, faults or lcu bench, not {self.bench}")
+        if self.setup.vectors and not self.module.endswith("black_box"):
+            raise InputError("only the bench's tests of a design of your own have a long run")
+
+    @property
+    def _close(self) -> bool:
+        """The design is not the bit-true model in all things."""
+        return self.setup.tolerance is not None or self.setup.claims != EVERYTHING
 
     @property
     def design(self) -> Design:
@@ -90,7 +98,7 @@ class Run:
     @property
     def module(self) -> str:
         """That of the tests."""
-        close = self.bench in ("detector", "faults") and self.setup.tolerance is not None
+        close = self.bench in ("detector", "faults") and self._close
         name = (
             "user_tests" if self.setup.tests else "black_box" if self.top or close else self.bench
         )
@@ -105,19 +113,20 @@ class Run:
         root = checkout()
         root = None if root != Path.cwd() and (self.sources or tests) else root
         rtl = self.rtl if self.rtl and self.rtl != rtl_dir() else None
+        first, *more = _wanted(self.test) or [""]
         variables = {
             "UNIT": self.bench,
             **replay.build(self.core, **cores),
             "SIM": self.simulator,
             "SEED": self.seed,
-            "TEST": self.test,
+            "TEST": first,
             "RTL": (rtl if root in (None, Path.cwd()) else rtl.resolve()) if rtl else "",
             "TOP": self.top,
             "SOURCES": shlex.join(map(str, self.sources)),
             "TESTS": tests,
             "TOLERANCE": "" if tolerance is None else f"{tolerance:.10g}",
         }
-        return replay.command(variables, self.setup, root)
+        return replay.command(variables, self.setup, root, [f"--test={test}" for test in more])
 
     @property
     def folder(self) -> Path:
@@ -152,16 +161,16 @@ class Run:
                 **options,
             )
         except BenchError as error:
-            command = replace(self, test=error.test or self.test).command
-            raise type(error)(f"{error}\nreplay: {command}", error.test) from None
+            replays = [replace(self, test=test).command for test in error.tests or [self.test]]
+            raise type(error)("\nreplay: ".join([str(error), *replays]), *error.tests) from None
 
 
 class BenchError(CheckError):
-    """A bench ran and did not pass. `test` is the first test that failed, if one did."""
+    """A bench ran and did not pass. `tests` are those that failed, and `test` is the first."""
 
-    def __init__(self, message: str, test: str = "") -> None:
+    def __init__(self, message: str, test: str = "", *later: str) -> None:
         super().__init__(message)
-        self.test = test
+        self.test, self.tests = test, [name for name in (test, *later) if name]
 
 
 class BenchVerdictError(BenchError, VerdictError):
@@ -179,13 +188,14 @@ def simulate(
     *,
     simulator: str = "verilator",
     seed: int = 1,
-    test: str = "",
+    test: str | Sequence[str] = "",
+    keep_going: bool = False,
     waves: bool = False,
     echo: bool = False,
     progress: Callable[[str], object] = show_nothing,
     setup: Setup = Setup(),  # noqa: B008 (it is frozen)
 ) -> Outcome:
-    """Run the cocotb tests of a Python module, up to the first that fails.
+    """Run the cocotb tests of a Python module, up to the first that fails unless `keep_going`.
 
     Verilator starts from a random state. The log goes to sim.log, and to the terminal if `echo`;
     `progress` hears of each test that starts. If another run has `folder`, one beside it is used.
@@ -212,28 +222,88 @@ def simulate(
             progress("test {1} of {2}: {0}".format(*started.groups()))
 
     with claimed(folder) as own:
-        for name in (results.RESULTS, LOG, MEASUREMENTS, builds.WAVES, VIEW, HEARTBEAT):
+        for name in (LOG, MEASUREMENTS, builds.WAVES, VIEW, MARKER):
             (own / name).unlink(missing_ok=True)
-        tests = rf"^{re.escape(module)}\..*{re.escape(test)}"
-        if setup.tests:  # which may import tests, or mark some to be skipped
-            tests = test and rf"\.[^.]*{re.escape(test)}"
-        command, env = launch.prepare(design, module, tests, own, simulator, seed, waves, setup)
-        code = launch.execute(command, env, own / LOG, TIMEOUT_SECONDS, show)
-        if code == cocotb_job.BUILD_FAILED:
-            raise build_error(simulator, code, results.log_of(own))
-        found = _late(own) if code is None else results.read(own, code)
-        if found.kind == PortError.__name__:
-            raise PortError(found.cause)
+
+        def start(done: Sequence[str]) -> Findings:
+            """Simulate the tests that are not done, up to the first that fails."""
+            chosen = _pattern(module, _wanted(test), done, bool(setup.tests))
+            told, record = replace(setup, skips=not _wanted(test)), waves and not done
+            job = launch.prepare(design, module, chosen, own, simulator, seed, record, told)
+            found = _findings(*job, own, simulator, setup, show)
+            if record and (own / builds.WAVES).exists():
+                _save_view(design, own, found, setup)
+            return found
+
+        runs = [start([])]
+        # Each failure ends its simulation, so that it can neither stop nor spoil the next test.
+        while keep_going and runs[-1].failed and runs[-1].not_run:
+            earlier = (own / LOG).read_bytes()
+            runs.append(start([name for run in runs for name in (*run.passed, run.failed) if name]))
+            (own / LOG).write_bytes(earlier + (own / LOG).read_bytes())
         noted = own / MEASUREMENTS
         measured = json.loads(noted.read_text()) if noted.exists() else {}
-        if (own / builds.WAVES).exists():
-            view = design.top, [] if setup.foreign else _streams(design), found.ps, found.cause
-            gtkwave.save(own / builds.WAVES, own / VIEW, *view)
-        if found.cause:
+        passed = [name for run in runs for name in run.passed]
+        if failures := _failures(runs, _wanted(test)):
             shown = table_of(measured) if setup.foreign or setup.tolerance is not None else []
-            kind = BenchVerdictError if found.verdict else BenchError
-            raise kind(_failure(design, found, [*shown, *files(own, waves)]), found.failed)
-        return Outcome(found.passed, measured, own)
+            kind = BenchVerdictError if failures[0].verdict else BenchError
+            message = _failure(design, failures, len(passed), runs[-1].not_run)
+            failed = [found.failed for found in failures]
+            raise kind("\n".join([message, *shown, *files(own, waves)]), *failed)
+        return Outcome(passed, measured, own)
+
+
+def _wanted(test: str | Sequence[str]) -> list[str]:
+    return [part for part in ([test] if isinstance(test, str) else test) if part]
+
+
+def _pattern(module: str, wanted: Sequence[str], done: Sequence[str], users: bool) -> str:
+    """Matches the full names of the tests to run. A user's file may import tests from others."""
+    if users and not (wanted or done):
+        return ""
+    left = "".join(rf"(?!.*\.{re.escape(name)}$)" for name in done)
+    start = r".*\.[^.]*" if users else rf"{re.escape(module)}\..*"
+    return rf"^{left}{start}(?:{'|'.join(map(re.escape, wanted))})"
+
+
+def _findings(
+    command: Sequence[str | Path],
+    env: Mapping[str, str],
+    folder: Path,
+    simulator: str,
+    setup: Setup,
+    show: Callable[[str], object],
+) -> Findings:
+    """Run one simulation."""
+    for name in (results.RESULTS, HEARTBEAT):
+        (folder / name).unlink(missing_ok=True)
+    seconds = math.inf if setup.vectors else TIMEOUT_SECONDS
+    code = launch.execute(command, env, folder / LOG, seconds, show)
+    if code == cocotb_job.BUILD_FAILED:
+        raise build_error(simulator, code, results.log_of(folder))
+    found = _late(folder) if code is None else results.read(folder, code)
+    if found.kind == PortError.__name__:
+        raise PortError(found.cause)
+    return found
+
+
+def _failures(runs: Sequence[Findings], wanted: Sequence[str]) -> list[Findings]:
+    """A later simulation may find only skipped tests left. A name that matched none is a fault."""
+    failures = [run for run in runs if run.cause and (run is runs[0] or not run.empty)]
+    ran = [name for run in runs for name in (*run.passed, run.failed)]
+    unmatched = [part for part in wanted if not any(part in name for name in ran)]
+    if unmatched and not failures:
+        return [Findings(cause=f"no test ran with {' or '.join(unmatched)} in its name")]
+    return failures
+
+
+def _save_view(design: Design, folder: Path, found: Findings, setup: Setup) -> None:
+    """A failure by tolerance shows when its test ends, so its bench marks the worst LLR."""
+    marked, ps = folder / MARKER, found.ps
+    if ps is not None and marked.exists():
+        ps = min(ps, int(marked.read_text()))
+    links = [] if setup.foreign else _streams(design)
+    gtkwave.save(folder / builds.WAVES, folder / VIEW, design.top, links, ps, found.cause)
 
 
 def _late(folder: Path) -> Findings:
@@ -270,11 +340,15 @@ def files(folder: Path, waves: bool) -> list[str]:
     return lines
 
 
-def _failure(design: Design, found: Findings, files: list[str]) -> str:
-    cause = found.cause.splitlines()
-    if len(cause) > CAUSE_LINES:
-        cause[CAUSE_LINES:] = ["... (the log has the rest)"]
-    if found.failed:
-        cause[0] = f"{found.failed} failed: {cause[0]}"
-        cause.append(f"{len(found.passed)} passed, 1 failed, {found.not_run} not run")
-    return f"{design}: " + "\n".join([*cause, *files])
+def _failure(design: Design, failures: Sequence[Findings], passed: int, not_run: int) -> str:
+    lines = []
+    for found in failures:
+        cause = found.cause.splitlines()
+        if len(cause) > CAUSE_LINES:
+            cause[CAUSE_LINES:] = ["... (the log has the rest)"]
+        if found.failed:
+            cause[0] = f"{found.failed} failed: {cause[0]}"
+        lines += cause
+    if failed := sum(bool(found.failed) for found in failures):
+        lines.append(f"{passed} passed, {failed} failed, {not_run} not run")
+    return f"{design}: " + "\n".join(lines)

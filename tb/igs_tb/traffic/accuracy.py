@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from igs import fixed, floating, formats, qam
+from igs import fixed, floating, formats
 from igs.core import LLR_LANES, Batch, Complexes, Core, Ints, Reals
+from igs_tb.traffic.demappers import DEMAPPERS
 
 WIDEST_LLR_BITS = 16
 
@@ -43,8 +44,10 @@ def largest_llr(core: Core) -> int:
     return (1 << core.llr_bits - 1) - 1
 
 
-def demap(core: Core, symbol: Complexes, sinr: Reals, bits: Ints) -> Reals:
-    """Max-log LLRs (V, NT, LLR_LANES) in steps of the LLR word, neither rounded nor clipped.
+def demap(
+    core: Core, symbol: Complexes, sinr: Reals, bits: Ints, demapper: str = "max-log"
+) -> Reals:
+    """LLRs (V, NT, LLR_LANES) in steps of the LLR word, neither rounded nor clipped.
 
     The arguments are (V, NT): the words of SYMBOLS_OUT, and the bits of each symbol.
     """
@@ -52,19 +55,23 @@ def demap(core: Core, symbol: Complexes, sinr: Reals, bits: Ints) -> Reals:
     llr = np.zeros((*bits.shape, LLR_LANES))
     for size in np.unique(bits).tolist():
         users = bits == size
-        llr[users, :size] = qam.max_log(z[users], rho[users], size)
+        llr[users, :size] = DEMAPPERS[demapper](z[users], rho[users], size)
     return (-llr if core.llr_negate else llr) * 2**core.llr_frac
 
 
-def model_answer(core: Core, batch: Batch) -> Answer:
-    """The bit-true model's answer, with LLRs that saturate only at the widest word."""
+def model_answer(core: Core, batch: Batch, demapper: str = "max-log") -> Answer:
+    """The bit-true model's answer, with LLRs that saturate only at the widest word.
+
+    Another demapper than the model's own works from its symbols and SINRs, and does not round.
+    """
     found = fixed.detect(replace(core, llr_bits=WIDEST_LLR_BITS, symbols_out=True), batch)
-    return Answer(
-        found.llr.astype(float), np.asarray(found.equalized), np.asarray(found.sinr, dtype=float)
-    )
+    symbol, sinr = np.asarray(found.equalized), np.asarray(found.sinr, dtype=float)
+    if demapper == "max-log":
+        return Answer(found.llr.astype(float), symbol, sinr)
+    return Answer(demap(core, symbol, sinr, batch.bits, demapper), symbol, sinr)
 
 
-def exact_answer(core: Core, batch: Batch) -> Answer:
+def exact_answer(core: Core, batch: Batch, demapper: str = "max-log") -> Answer:
     """Exact MMSE's answer for port words. Nothing is rounded, and the LLRs do not saturate."""
     h, y = batch.h[batch.channel] / formats.H.one, batch.y[:, None] / formats.Y.one
     n0 = batch.n0[batch.channel] * core.nr / core.n0_format.one
@@ -72,7 +79,7 @@ def exact_answer(core: Core, batch: Batch) -> Answer:
     symbol, sinr = soft.equalized[:, 0] * formats.EQUALIZED.one, soft.sinr[:, 0] * formats.SINR.one
     ends = formats.EQUALIZED.lowest, formats.EQUALIZED.highest
     return Answer(
-        demap(core, symbol, sinr, batch.bits),
+        demap(core, symbol, sinr, batch.bits, demapper),
         symbol.real.clip(*ends) + 1j * symbol.imag.clip(*ends),
         sinr.clip(max=formats.SINR.highest),
     )

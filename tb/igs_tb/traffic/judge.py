@@ -13,11 +13,14 @@ from numpy.typing import ArrayLike
 from igs import formats
 from igs.core import LARGEST_LLR, LLR_LANES, Batch, Bools, Core, Ints, Reals
 from igs.errors import InputError
-from igs_tb.traffic import accuracy
+from igs_tb.traffic import accuracy, conditions
 from igs_tb.traffic.accuracy import Answer
+from igs_tb.traffic.claims import EVERYTHING, Claims
+from igs_tb.traffic.claims import MODULATIONS as MODULATIONS
+from igs_tb.traffic.conditions import Limits
 
 RMS, LOSS = "rms", "loss"
-MODULATIONS = {2: "QPSK", 4: "16-QAM", 6: "64-QAM", 8: "256-QAM"}
+WEAKEST = "weakest"  # the rms error of each vector's weakest user too, which the others would hide
 MODEL, EXACT = "the bit-true model", "exact MMSE"
 
 # These three hold up to a tolerance of 1 %, and grow in proportion above it.
@@ -39,6 +42,13 @@ class Verdict:
 
     faults: list[str] = field(default_factory=list)
     figures: dict[str, str] = field(default_factory=dict)
+    worst: Place | None = None  # that the first fault names
+    error: float = 0  # the largest rms error of the LLRs that was bounded, in percent
+    loss: float = 0  # the largest on one LLR beyond rounding, in bits
+
+    def fail(self, fault: str, place: Place) -> None:
+        self.faults.append(fault)
+        self.worst = self.worst or place
 
 
 def check_tolerance(percent: float) -> None:
@@ -48,7 +58,15 @@ def check_tolerance(percent: float) -> None:
 
 
 def check_llrs(
-    core: Core, batch: Batch, llr: ArrayLike, tolerance: float | None = None
+    core: Core,
+    batch: Batch,
+    llr: ArrayLike,
+    tolerance: float | None = None,
+    *,
+    limits: Limits | None = None,
+    qam: Collection[int] | None = None,
+    demapper: str | None = None,
+    flags: bool | None = None,
 ) -> dict[str, str]:
     """Judge LLRs that you have unpacked yourself, as `igs sim` judges those of the LLR port.
 
@@ -58,27 +76,44 @@ def check_llrs(
         llr: its LLR words as signed numbers, (V, NT, B) with bit 0 first. B is at most 8, and at
             least the bits of the largest symbol. Lanes beyond a symbol's bits are ignored.
         tolerance: in percent. With None, each word must equal the bit-true model's.
+        limits: what the design is built for. LLRs on harder channels are not judged.
+        qam: the modulations that it has. LLRs of others are not judged.
+        demapper: "max-log", "log-map" or "piecewise".
+        flags: changes nothing, as no flags are judged here. Declarations that are left out come
+            from `igs sim`.
 
     Returns:
-        The error and the loss by name, as `igs sim` prints them. Nothing for bit-true LLRs.
+        The error and the loss by name, as `igs sim` prints them, unless the LLRs are bit-true.
+        Also how many symbols were not judged, if any.
 
     Raises:
         AssertionError: the LLRs fail. It names the worst vector, user, bit and modulation.
-        InputError: `llr` has another shape or holds no words, or the tolerance is out of range.
+        InputError: `llr` has another shape or holds no words, a declaration or the tolerance is
+            out of range, or the whole batch is beyond the declarations.
     """
+    claims = Claims.given(limits=limits, qam=qam, demapper=demapper, flags=flags)
+    claims.check_suits(tolerance)
+    claimed = claims.cover(core, batch)
+    if not claimed.any():
+        raise InputError("the whole batch is beyond the declared limits and modulations")
     words, (vectors, nt) = np.asarray(llr), batch.bits.shape
-    fewest = batch.bits.max()
+    fewest = batch.bits[claimed].max()
     if words.ndim != 3 or words.shape[:2] != (vectors, nt) or not fewest <= words.shape[2] <= 8:
         raise InputError(f"llr must be ({vectors}, {nt}, {fewest} to 8), not {words.shape}")
     if words.dtype.kind not in "iuf" or not np.isfinite(words).all() or (words % 1).any():
         raise InputError(f"llr must hold whole words: {2**core.llr_frac} times each LLR")
     lanes = np.zeros((vectors, nt, LLR_LANES))
     lanes[..., : words.shape[2]] = words
-    judge = Judge(core, batch, tolerance or 0)
+    judge = Judge(core, batch, tolerance or 0, claimed, claims=claims)
     verdict = judge.bit_true(lanes) if tolerance is None else judge.verdict(lanes)
     if verdict.faults:
         raise AssertionError("\n".join(verdict.faults))
-    return verdict.figures
+    return verdict.figures | unjudged(np.count_nonzero(~claimed))
+
+
+def unjudged(symbols: int) -> dict[str, str]:
+    """The figure for so many symbols beyond a design's claims."""
+    return {"not judged": f"{symbols} symbols beyond what is declared"} if symbols else {}
 
 
 def _between(actual: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -93,8 +128,8 @@ class Judge:
     """Holds answers to one batch to a tolerance in percent.
 
     The right answer is the bit-true model's. With the direct solver it is also exact MMSE's, and
-    anything between the two. Only the users of `counted` (V, NT) are judged, and messages give the
-    vectors their `numbers` (V,).
+    anything between the two, each with the demapper of the `claims`. Only the users of `counted`
+    (V, NT) are judged, and messages give the vectors their `numbers` (V,).
     """
 
     def __init__(
@@ -104,17 +139,18 @@ class Judge:
         percent: float,
         counted: Bools | None = None,
         numbers: Ints | None = None,
+        claims: Claims = EVERYTHING,
     ) -> None:
         check_tolerance(percent)
-        self._core, self._bits, self._percent = core, batch.bits, percent
+        self._core, self._batch, self._bits, self._percent = core, batch, batch.bits, percent
         self._scale = max(percent, 1)
         self._counted = np.ones(batch.bits.shape, bool) if counted is None else counted
         self._numbers = np.arange(len(batch.y)) if numbers is None else numbers
         self._used = self._counted[..., None] & (np.arange(LLR_LANES) < batch.bits[..., None])
         self._step, self._largest = 2.0**-core.llr_frac, accuracy.largest_llr(core)
 
-        self._model = accuracy.model_answer(core, batch)
-        self._exact = accuracy.exact_answer(core, batch)
+        self._model = accuracy.model_answer(core, batch, claims.demapper)
+        self._exact = accuracy.exact_answer(core, batch, claims.demapper)
         self._other = self._exact if core.direct else self._model
         self._against = f"the nearer of {MODEL} and {EXACT}" if core.direct else MODEL
         self._absent = np.count_nonzero(batch.h, axis=1)[batch.channel, : core.nt] == 0
@@ -148,7 +184,9 @@ class Judge:
         off = self._used & (llr != self._saturated(self._model.llr))
         if not off.any():
             return Verdict()
-        return Verdict([f"{off.sum()} LLRs are not bit-true; first {self._llr_at(off, llr)}"])
+        return Verdict(
+            [f"{off.sum()} LLRs are not bit-true; first {self._llr_at(_largest_of(off), llr)}"]
+        )
 
     def verdict(
         self,
@@ -158,7 +196,7 @@ class Judge:
     ) -> Verdict:
         """On LLR words (V, NT, LLR_LANES), and the words (V, NT) of the symbols and the SINRs.
 
-        The rules for an absent user and for N0 = 0 hold whatever the `checks` are.
+        The rules for the range, an absent user and N0 = 0 hold whatever the `checks` are.
         """
         verdict = Verdict()
         if not self._counted.any():
@@ -167,11 +205,13 @@ class Judge:
         rounded = self._saturated(llr.clip(self._low - self._rounding, self._high + self._rounding))
         self._hold_to_rules(verdict, llr, nearest, symbols)
         if RMS in checks:
-            self._bound_llr_error(verdict, llr, nearest, rounded)
+            self._bound_llr_error(verdict, llr, nearest, rounded, WEAKEST in checks)
         if LOSS in checks:
             self._bound_loss(verdict, "", llr, nearest, rounded, self._model.llr)
         if symbols is not None:
             self._judge_symbols(verdict, Answer(llr, *symbols), checks)
+        if verdict.worst:
+            verdict.faults[0] += self._channel_at(verdict.worst)
         return verdict
 
     def _saturated(self, llr: Reals) -> Reals:
@@ -181,7 +221,9 @@ class Judge:
         self, verdict: Verdict, llr: Reals, nearest: Reals, symbols: tuple[np.ndarray, ...] | None
     ) -> None:
         """Those of docs/ports.md, which no tolerance loosens."""
+        reach = f"±{self._largest}, the range of {self._core.llr_bits} bits"
         rules = {
+            f"an LLR must be within {reach}": abs(llr) > self._largest,
             "an absent user's LLRs must be zero": self._absent[..., None] & (llr != 0),
             "with N0 = 0 an LLR must be saturated with the right sign, or zero on a boundary": (
                 self._noiseless & (self._saturated(llr) != nearest)
@@ -189,11 +231,12 @@ class Judge:
         }
         for rule, broken in rules.items():
             if (broken & self._used).any():
-                verdict.faults.append(f"{rule}: {self._llr_at(broken, llr)}")
+                place = _largest_of(broken & self._used)
+                verdict.fail(f"{rule}: {self._llr_at(place, llr)}", place)
         for name, words in zip(("symbol", "SINR"), symbols or (), strict=False):
             for v, user in np.argwhere(self._absent & self._counted & (words != 0))[:1]:
                 where = f"vector {self._numbers[v]}, user {user}: actual {words[v, user]:.10g}"
-                verdict.faults.append(f"an absent user's {name} must be zero: {where}")
+                verdict.fail(f"an absent user's {name} must be zero: {where}", (v, user))
 
     def _errors(self, actual: np.ndarray, wanted: np.ndarray) -> Reals:
         """Each user's rms error (NT,), of LLRs (V, NT, LLR_LANES) or of words (V, NT)."""
@@ -216,43 +259,49 @@ class Judge:
         actual: np.ndarray,
         wanted: np.ndarray,
         which: str = "",
+        weakest: bool = False,
     ) -> bool:
-        """Whether each user's rms error is within the tolerance."""
-        errors = self._errors(actual, wanted)
-        user = int(errors.argmax())
-        if errors[user] <= self._percent:
+        """Whether each user's rms error is within the tolerance, and if asked the weakest ones'."""
+        by_user, users = self._errors(actual, wanted), np.arange(self._core.nt)
+        who, own = f"user {by_user.argmax()}", users == by_user.argmax()
+        if weakest and by_user.max() <= self._percent:
+            who, own = "the weakest users", users == self._exact.sinr.argmin(axis=1)[:, None]
+        mask = self._used & own[..., None] if actual.ndim == 3 else self._counted & own
+        error = max(by_user.max(), accuracy.error(actual[mask], wanted[mask]))
+        if name == "LLR":
+            verdict.error = max(verdict.error, error)
+        if error <= self._percent:
             return True
-        mask = (self._used if actual.ndim == 3 else self._counted).copy()
-        mask[:, np.arange(self._core.nt) != user] = False
-        off = np.where(mask, abs(actual - wanted), 0)
+        place = _largest_of(np.where(mask, abs(actual - wanted), 0))
         symptom = ""
         if not actual[mask].any():
             symptom = f"; its {name}s are all zero"
         elif np.vdot(actual[mask], wanted[mask]).real < 0:
             symptom = f"; its {name}s are inverted"
-        verdict.faults.append(
-            f"user {user}: the {name} error{which} against {self._against} is {errors[user]:.3g} %"
+        verdict.fail(
+            f"{who}: the {name} error{which} against {self._against} is {error:.3g} %"
             f", more than the tolerance of {self._percent:g} %{symptom}\n"
-            f"  worst: {self._at(_largest_of(off), actual, wanted)}\n"
-            f"  by user: {', '.join(f'{error:.3g} %' for error in errors)}"
+            f"  worst: {self._at(place, actual, wanted)}\n"
+            f"  by user: {', '.join(f'{error:.3g} %' for error in by_user)}",
+            place,
         )
         return False
 
     def _bound_llr_error(
-        self, verdict: Verdict, llr: Reals, nearest: Reals, rounded: Reals
+        self, verdict: Verdict, llr: Reals, nearest: Reals, rounded: Reals, weakest: bool
     ) -> None:
         model, exact = self._saturated(self._model.llr), self._saturated(self._exact.llr)
         self._note_errors(verdict, "LLR", llr, model, exact)
         reach = LARGEST_LLR / self._step  # the default word's range, in this word's steps
         # In a word with less range or fewer bits than that, rounding alone can be more than 1 %.
         if self._percent >= 1 and (self._largest < reach or self._core.llr_bits < Core.llr_bits):
-            holds = self._bound_error(verdict, "LLR", llr, rounded, " beyond rounding")
+            holds = self._bound_error(verdict, "LLR", llr, rounded, " beyond rounding", weakest)
         else:
-            holds = self._bound_error(verdict, "LLR", llr, nearest)
+            holds = self._bound_error(verdict, "LLR", llr, nearest, "", weakest)
         # In a word with more range, a few huge LLRs would hide the error of all the others.
         if holds and self._largest > reach:
             sides = llr.clip(-reach, reach), rounded.clip(-reach, reach)
-            self._bound_error(verdict, "LLR", *sides, f" within ±{LARGEST_LLR:.0f}")
+            self._bound_error(verdict, "LLR", *sides, f" within ±{LARGEST_LLR:.0f}", weakest)
 
     def _groups(self) -> Iterator[tuple[str, Bools]]:
         """The LLRs over which a mean loss is taken: each user's, and each bit's of a modulation."""
@@ -286,15 +335,16 @@ class Judge:
             f"worst loss{of}": f"{whole.max():.2g} bits",
             f"worst loss{of} beyond rounding": worst_words,
         }
+        verdict.loss = max(verdict.loss, beyond.max())
         if beyond.max() > most:
-            where = self._at(_largest_of(beyond), llr, model if of else self._saturated(model))
-            verdict.faults.append(f"{where}: a decoder{_using(of)} loses {worst_words}")
+            place = _largest_of(beyond)
+            where = self._at(place, llr, model if of else self._saturated(model))
+            verdict.fail(f"{where}: a decoder{_using(of)} loses {worst_words}", place)
         if mean > most_mean:
             place = _largest_of(np.where(group, beyond, 0))
             where = self._at(place, llr, model if of else self._saturated(model))
-            verdict.faults.append(
-                f"{name}: a decoder{_using(of)} loses on average {mean_words}\n  worst: {where}"
-            )
+            fault = f"{name}: a decoder{_using(of)} loses on average {mean_words}"
+            verdict.fail(f"{fault}\n  worst: {where}", place)
 
     def _judge_symbols(self, verdict: Verdict, actual: Answer, checks: Collection[str]) -> None:
         """Their rms errors, and the loss of the LLRs that a demapper would make of the two."""
@@ -315,9 +365,18 @@ class Judge:
             rounded = llr.clip(nearest - self._rounding, nearest + self._rounding)
             self._bound_loss(verdict, " from symbol and SINR", llr, nearest, rounded, model)
 
-    def _llr_at(self, wrong: Bools, llr: Reals) -> str:
-        """The first of these LLRs."""
-        return self._at(_largest_of(wrong & self._used), llr, self._saturated(self._model.llr))
+    def _llr_at(self, place: Place, llr: Reals) -> str:
+        return self._at(place, llr, self._saturated(self._model.llr))
+
+    def _channel_at(self, place: Place) -> str:
+        """A line that says how hard that vector's channel is."""
+        channel, values = (
+            self._batch.channel[place[0]],
+            conditions.measured(self._core, self._batch),
+        )
+        digits = {name: 4 if name == "correlation" else 1 for name in values}
+        words = (conditions.worded(k, round(v[channel], digits[k]) + 0) for k, v in values.items())
+        return f"\n  its channel has {', '.join(words)}"
 
     def _at(self, place: Place, actual: np.ndarray, wanted: np.ndarray) -> str:
         v, user, *bit = place

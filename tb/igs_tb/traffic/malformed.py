@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from igs.core import Core, Ints
 from igs_tb.traffic import packing, stimulus
+from igs_tb.traffic.claims import EVERYTHING, Claims
 from igs_tb.traffic.packing import Beats, Traffic
 
 FAULT_RATE = 0.04  # of the frames on each input
@@ -46,7 +47,9 @@ def with_orphan(core: Core, traffic: Traffic) -> Traffic:
     return Traffic(traffic.h, Beats.join([orphan, traffic.y]))
 
 
-def each_bad_length(core: Core, rng: Generator, vectors: int) -> Traffic:
+def each_bad_length(
+    core: Core, rng: Generator, vectors: int, claims: Claims = EVERYTHING
+) -> Traffic:
     """Realistic vectors, among which the frames of each input have each of `bad_lengths` in turn.
 
     The good ones suit a design that is not bit-true.
@@ -58,11 +61,11 @@ def each_bad_length(core: Core, rng: Generator, vectors: int) -> Traffic:
         spoiled[:] = np.resize(bad_lengths(lengths[0]), len(spoiled))
         return resized(beats, lengths)
 
-    good = with_orphan(core, packing.pack(core, stimulus.realistic(core, rng, vectors)))
+    good = with_orphan(core, packing.pack(core, stimulus.realistic(core, rng, vectors, claims)))
     return Traffic(spoil(good.h), with_reserved_bits(rng, spoil(good.y)))
 
 
-def abusive(core: Core, rng: Generator, vectors: int) -> Traffic:
+def abusive(core: Core, rng: Generator, vectors: int, claims: Claims = EVERYTHING) -> Traffic:
     """This many vectors: all kinds of stimulus, faults on both inputs, and no channel at first."""
 
     def spoil(beats: Beats) -> Beats:
@@ -77,7 +80,7 @@ def abusive(core: Core, rng: Generator, vectors: int) -> Traffic:
     shares = {stimulus.random: 2 * share, stimulus.corner: share}
     shares[stimulus.marginal] = 2 * share if core.direct else 0
     shares[stimulus.realistic] = vectors - 1 - sum(shares.values())
-    batches = [kind(core, rng, count) for kind, count in shares.items() if count]
+    batches = [kind(core, rng, count, claims) for kind, count in shares.items() if count]
     parts = [packing.pack(core, batch) for batch in batches]
     h, y = Beats.join([part.h for part in parts]), Beats.join([part.y for part in parts])
     good = with_orphan(core, Traffic(h, y))

@@ -1,6 +1,7 @@
 """Seeded batches of port words. Every setting changes from one vector to the next.
 
-Each generator takes (core, rng, vectors); KINDS lists them for benches that try them all.
+Each generator takes (core, rng, vectors); KINDS lists them for benches that try them all. Given a
+design's claims, they send only its modulations, and the realistic ones keep within its limits.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,6 +13,8 @@ from numpy.random import Generator
 from igs import formats, qam
 from igs.core import MAX_ITERATIONS, Batch, Complexes, Core, Ints, Reals
 from igs.scaling import PORT_RANGE, to_batch
+from igs_tb.traffic import conditions
+from igs_tb.traffic.claims import EVERYTHING, Claims
 
 LARGEST_N0_WORD = (1 << 16) - 1
 
@@ -27,7 +30,7 @@ def _channel_of_each(rng: Generator, vectors: int) -> Ints:
 
 
 def _with_settings(
-    core: Core, rng: Generator, h: Complexes, n0: Ints, y: Complexes, channel: Ints
+    core: Core, rng: Generator, h: Complexes, n0: Ints, y: Complexes, channel: Ints, claims: Claims
 ) -> Batch:
     """K is mostly 0 to 3, which keeps runs short; the start includes the reserved value."""
     vectors = len(y)
@@ -42,7 +45,7 @@ def _with_settings(
         iterations=np.where(long, large, rng.integers(4, size=vectors)),
         early_stop=early_stop,
         start=rng.choice(4, size=vectors, p=(0.4, 0.25, 0.25, 0.1)),
-        bits=2 * rng.integers(1, 5, size=(vectors, core.nt)),
+        bits=claims.draw_bits(rng, vectors, core.nt),
     )
 
 
@@ -64,7 +67,9 @@ def _received(rng: Generator, h: Complexes, n0: Reals, bits: Ints) -> Complexes:
     return (h @ sent[..., None])[..., 0] + np.sqrt(n0)[:, None] * gaussian(rng, *h.shape[:2])
 
 
-def rayleigh(core: Core, rng: Generator, channels: int) -> tuple[Complexes, Reals]:
+def rayleigh(
+    core: Core, rng: Generator, channels: int, claims: Claims = EVERYTHING
+) -> tuple[Complexes, Reals]:
     """[H Q] (C, NR, columns) and N0 (C,), at 0 to 40 dB. Half have unequal, coupled users.
 
     Interferers are from 10 dB below the noise to 20 dB above it.
@@ -75,28 +80,40 @@ def rayleigh(core: Core, rng: Generator, channels: int) -> tuple[Complexes, Real
     n0 = core.nt * 10 ** -rng.uniform(0, 4, channels)
     inr = 10 ** rng.uniform(-1, 2, (channels, 1, core.interferers))
     h[:, :, core.nt :] *= np.sqrt(n0[:, None, None] * inr)
-    return h, n0
+    return conditions.eased(core, h, n0, claims.limits), n0
 
 
-def realistic(core: Core, rng: Generator, vectors: int) -> Batch:
+def realistic(core: Core, rng: Generator, vectors: int, claims: Claims = EVERYTHING) -> Batch:
     """QAM of any order through the channels of `rayleigh`."""
     channel = _channel_of_each(rng, vectors)
-    return transmitted(core, rng, *rayleigh(core, rng, channel[-1] + 1), channel)
+    return transmitted(
+        core, rng, *rayleigh(core, rng, channel[-1] + 1, claims), channel, claims=claims
+    )
 
 
 def transmitted(
-    core: Core, rng: Generator, h: Complexes, n0: Reals, channel: Ints, size: Reals | float = 1
+    core: Core,
+    rng: Generator,
+    h: Complexes,
+    n0: Reals,
+    channel: Ints,
+    size: Reals | float = 1,
+    claims: Claims = EVERYTHING,
+    level: float = 1,
 ) -> Batch:
-    """QAM of any order through h (C, NR, columns), with y `size` (V, 1) times as large."""
-    bits = 2 * rng.integers(1, 5, size=(len(channel), core.nt))
+    """QAM of any order through h (C, NR, columns), with y `size` (V, 1) times as large.
+
+    H and y have `level` times the preset's amplitude.
+    """
+    bits = claims.draw_bits(rng, len(channel), core.nt)
     y = size * _received(rng, h[channel], n0[channel], bits)
-    words = to_batch(core, h[channel], y[:, None], n0[channel], bits=2, iterations=1)
+    words = to_batch(core, h[channel], y[:, None], n0[channel], bits=2, iterations=1, level=level)
     first = np.flatnonzero(np.diff(channel, prepend=-1))
-    batch = _with_settings(core, rng, words.h[first], words.n0[first], words.y, channel)
+    batch = _with_settings(core, rng, words.h[first], words.n0[first], words.y, channel, claims)
     return replace(batch, bits=bits)
 
 
-def marginal(core: Core, rng: Generator, vectors: int) -> Batch:
+def marginal(core: Core, rng: Generator, vectors: int, claims: Claims = EVERYTHING) -> Batch:
     """On both sides of the direct solver's flags: nearly parallel columns, up to 45 dB apart.
 
     The noise is 10 to 65 dB below the strongest. One vector in five has symbols of up to +-10.
@@ -114,10 +131,10 @@ def marginal(core: Core, rng: Generator, vectors: int) -> Batch:
     h *= 10 ** (rng.uniform(-2.25, 0, shape) * rng.integers(2, size=shape))
     n0 = (abs(h) ** 2).mean(axis=1).max(axis=1) * 10 ** -rng.uniform(1, 6.5, shape[0])
     size = np.where(rng.random((vectors, 1)) < 0.2, rng.uniform(1, 10, (vectors, 1)), 1)
-    return transmitted(core, rng, h, n0, channel, size)
+    return transmitted(core, rng, h, n0, channel, size, claims)
 
 
-def random(core: Core, rng: Generator, vectors: int) -> Batch:
+def random(core: Core, rng: Generator, vectors: int, claims: Claims = EVERYTHING) -> Batch:
     """Unrelated uniform words of any size, from one bit to beyond the 15 that the core takes."""
 
     def words(one: int, count: int, *shape: int) -> Complexes:
@@ -132,10 +149,11 @@ def random(core: Core, rng: Generator, vectors: int) -> Batch:
     weak = rng.random((channels, 1, core.columns)) < 0.1
     h = np.round(h * np.where(weak, 2 ** -rng.uniform(0, 8, weak.shape), 1))
     n0 = (2 ** rng.uniform(0, core.h_user_bits, channels)).astype(np.int64) - 1
-    return _with_settings(core, rng, h, n0, words(formats.Y.one, vectors, core.nr), channel)
+    y = words(formats.Y.one, vectors, core.nr)
+    return _with_settings(core, rng, h, n0, y, channel, claims)
 
 
-def corner(core: Core, rng: Generator, vectors: int) -> Batch:
+def corner(core: Core, rng: Generator, vectors: int, claims: Claims = EVERYTHING) -> Batch:
     """Extreme H, y and N0 in random pairings. Sixteen vectors show each extreme at least once."""
     top, bottom = formats.H.highest, formats.H.lowest
     constants = [0, 1, top * (1 + 1j), bottom * (1 + 1j), top + 1j * bottom]
@@ -192,17 +210,28 @@ def corner(core: Core, rng: Generator, vectors: int) -> Batch:
     h = np.array([channel_case(case) for case in shuffled(16)])
     y = np.array([vector_case(case, own) for case, own in zip(shuffled(16), h, strict=True)])
     return _with_settings(
-        core, rng, h, np.array(noises)[shuffled(len(noises))], y, np.arange(vectors)
+        core, rng, h, np.array(noises)[shuffled(len(noises))], y, np.arange(vectors), claims
     )
 
 
-def steady(core: Core, rng: Generator, channels: int, reuse: int = 1, iterations: int = 1) -> Batch:
-    """The load for timing: 64-QAM at 20 dB, a fixed K and `reuse` vectors on each channel."""
-    h = gaussian(rng, channels, core.nr, core.columns)
+def steady(
+    core: Core,
+    rng: Generator,
+    channels: int,
+    reuse: int = 1,
+    iterations: int = 1,
+    claims: Claims = EVERYTHING,
+) -> Batch:
+    """The load for timing: 64-QAM at 20 dB, a fixed K and `reuse` vectors on each channel.
+
+    A design that has no 64-QAM gets its largest modulation.
+    """
     n0 = np.full(channels, core.nt / 100)
-    bits = np.full((channels * reuse, core.nt), 6)
+    h = conditions.eased(core, gaussian(rng, channels, core.nr, core.columns), n0, claims.limits)
+    size = 6 if 6 in claims.bits else max(claims.bits)
+    bits = np.full((channels * reuse, core.nt), size)
     y = _received(rng, h.repeat(reuse, axis=0), n0.repeat(reuse), bits)
-    return to_batch(core, h, y.reshape(channels, reuse, -1), n0, bits=6, iterations=iterations)
+    return to_batch(core, h, y.reshape(channels, reuse, -1), n0, bits=size, iterations=iterations)
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
@@ -213,7 +242,7 @@ def joined(batches: Sequence[Batch]) -> Batch:
     return Batch(**whole)
 
 
-KINDS: dict[str, Callable[[Core, Generator, int], Batch]] = {
+KINDS: dict[str, Callable[..., Batch]] = {
     "realistic": realistic,
     "random": random,
     "corner": corner,

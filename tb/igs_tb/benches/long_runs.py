@@ -1,0 +1,82 @@
+"""Runs that are long enough for a design's counters and time-outs to wrap."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from igs.core import Batch
+from igs_tb.env.bench import Bench
+from igs_tb.env.checks import check
+from igs_tb.env.ports import Ports, offer
+from igs_tb.env.streams import now
+from igs_tb.traffic import hard, judge, malformed, packing, stimulus
+from igs_tb.traffic.claims import Claims
+
+ON_ONE_CHANNEL, WITHOUT_RESET = 1_100, 5_000  # vectors: past a counter of 10 bits, and one of 12
+IDLE_CLOCKS, AROUND_IDLE = 5_000, 64  # and the vectors before them and after
+REUSE = 4  # vectors on a channel in the run without a reset, on average
+# Vectors are sent in helpings that double. Each is judged alone, so a late fault is not diluted.
+FIRST_HELPING, LARGEST_HELPING = 64, 512
+# Unless its length was asked for, a run ends with the helping that passes either bound. The
+# clocks are enough for the paper preset, and the seconds are for a slow simulator.
+MOST_CLOCKS, MOST_SECONDS = 750_000, 60
+
+
+async def one_channel(bench: Bench, ports: Ports, claims: Claims) -> None:
+    batch = hard.one_channel(bench.core, bench.rng, ON_ONE_CHANNEL, claims)
+    for first, end in _helpings(bench, ON_ONE_CHANNEL, "on one channel"):
+        _send_part(ports, batch, first, end)
+        await _judge(bench, ports, f"after {first} vectors on one channel")
+
+
+async def idle_channel(bench: Bench, ports: Ports, claims: Claims) -> None:
+    batch = hard.one_channel(bench.core, bench.rng, 2 * AROUND_IDLE, claims)
+    _send_part(ports, batch, 0, AROUND_IDLE)
+    await _judge(bench, ports, "before the idle clocks")
+    await bench.rest(IDLE_CLOCKS)
+    _send_part(ports, batch, AROUND_IDLE, 2 * AROUND_IDLE)
+    await _judge(bench, ports, f"on a channel that was kept over {IDLE_CLOCKS} idle clocks")
+
+
+async def no_reset(bench: Bench, ports: Ports, claims: Claims) -> None:
+    core, rng, vectors = bench.core, bench.rng, bench.setup.vectors or WITHOUT_RESET
+    if ports.tolerance and vectors < FIRST_HELPING:  # too few for a steady rms error
+        ports.tolerance.checks = [judge.LOSS]
+    for first, end in _helpings(bench, vectors, "without a reset"):
+        channel = np.cumsum(np.r_[0, rng.random(end - first - 1) < 1 / REUSE], dtype=np.int64)
+        h, n0 = stimulus.rayleigh(core, rng, channel[-1] + 1, claims)
+        ports.send(stimulus.transmitted(core, rng, h, n0, channel, claims=claims))
+        await _judge(bench, ports, f"after {first} vectors without a reset")
+
+
+def _helpings(bench: Bench, vectors: int, what: str) -> Iterator[tuple[int, int]]:
+    """The first vector of each, and the one after its last. Notes a run that is cut short."""
+    last_clock, last_second = now() + MOST_CLOCKS, time.monotonic() + MOST_SECONDS
+    first, size = 0, FIRST_HELPING
+    while first < vectors:
+        if not bench.setup.vectors and (now() > last_clock or time.monotonic() > last_second):
+            words = f"NOT REACHED: only {first} were sent, to save time; --vectors sends all"
+            return bench.note(f"{vectors} vectors {what}", words)
+        # A rest of a few vectors would give no steady error by itself.
+        end = first + size if first + size + FIRST_HELPING <= vectors else vectors
+        yield first, end
+        first, size = end, min(2 * size, LARGEST_HELPING)
+
+
+def _send_part(ports: Ports, batch: Batch, first: int, end: int) -> None:
+    """Some vectors of a batch with one channel. Only vector 0 brings that channel."""
+    own = {name: x if name in ("h", "n0") else x[first:end] for name, x in vars(batch).items()}
+    traffic = packing.pack(ports.core, Batch(**own))
+    if first == 0:
+        ports.send(traffic)
+    else:
+        ports.expect(traffic)
+        offer(ports.y, malformed.keeping(traffic.y))
+
+
+async def _judge(bench: Bench, ports: Ports, when: str) -> None:
+    ports.llr.monitor.explain = lambda fault: f"{when}: {fault}"
+    await bench.drain()
+    faults = ports.tolerance.settle().faults if ports.tolerance else []
+    check(not faults, f"{when}: " + "\n".join(faults))
