@@ -17,9 +17,7 @@ from igs.errors import InputError
 from igs_cli.reports.document import write
 from igs_tb.design import user_files
 from igs_tb.design.sources import Design, header_files, is_whole_core, verilog_files
-from igs_tb.env.bench import FOREIGN_PATIENCE
-from igs_tb.env.setup import Setup
-from igs_tb.env.streams import PERIOD_NS
+from igs_tb.env.setup import FOREIGN_PATIENCE, PERIOD_NS, Setup
 from igs_tb.sim.runner import (
     BENCHES,
     CAUSE_LINES,

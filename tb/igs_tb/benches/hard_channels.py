@@ -1,23 +1,25 @@
 """Map a design: raise each condition of igs_tb.traffic.hard until it fails or is at its limit."""
 
 from functools import partial
+from itertools import groupby
 
 from igs_tb.env.bench import Bench
 from igs_tb.env.checks import check
 from igs_tb.env.ports import Ports
-from igs_tb.traffic import conditions, hard, judge
+from igs_tb.traffic import hard, judge
 from igs_tb.traffic.hard import Step
 
 
 async def map_design(bench: Bench, ports: Ports) -> None:
     """Note a row for each condition. Fails with the limits that would declare the design."""
     if ports.tolerance:
-        ports.tolerance.checks = judge.RMS, judge.LOSS, judge.WEAKEST
+        ports.tolerance.checks = hard.CHECKS
     ends: list[tuple[Step, Step | None]] = []  # each step that failed, and the one before it
     faults: list[str] = []
-    for condition in conditions.applying(bench.core):
+    every = hard.steps(bench.core, bench.rng, ports.claims)
+    for condition, steps in groupby(every, lambda step: step.condition):
         held = None
-        for step in hard.steps(bench.core, bench.rng, ports.claims, condition):
+        for step in steps:
             # A wrong word or an unknown one ends the test at once.
             ports.llr.monitor.explain = partial(_explained, ports, [*ends, (step, held)])
             ports.send(step.batch)

@@ -3,8 +3,6 @@
 import time
 from collections.abc import Iterator
 
-import numpy as np
-
 from igs.core import Batch
 from igs_tb.env.bench import Bench
 from igs_tb.env.checks import check
@@ -40,13 +38,11 @@ async def idle_channel(bench: Bench, ports: Ports, claims: Claims) -> None:
 
 
 async def no_reset(bench: Bench, ports: Ports, claims: Claims) -> None:
-    core, rng, vectors = bench.core, bench.rng, bench.setup.vectors or WITHOUT_RESET
+    vectors = bench.setup.vectors or WITHOUT_RESET
     if ports.tolerance and vectors < FIRST_HELPING:  # too few for a steady rms error
         ports.tolerance.checks = [judge.LOSS]
     for first, end in _helpings(bench, vectors, "without a reset"):
-        channel = np.cumsum(np.r_[0, rng.random(end - first - 1) < 1 / REUSE], dtype=np.int64)
-        h, n0 = stimulus.rayleigh(core, rng, channel[-1] + 1, claims)
-        ports.send(stimulus.transmitted(core, rng, h, n0, channel, claims=claims))
+        ports.send(stimulus.realistic(bench.core, bench.rng, end - first, claims, REUSE))
         await _judge(bench, ports, f"after {first} vectors without a reset")
 
 

@@ -1,5 +1,6 @@
 """What every cocotb bench needs: clock, reset, streams, a seed and a time-out."""
 
+import gc
 import json
 import os
 import time
@@ -20,7 +21,16 @@ from igs_tb.design.constants import constant
 from igs_tb.env import clocks, signals
 from igs_tb.env.checks import check
 from igs_tb.env.ending import at_end
-from igs_tb.env.setup import HEARTBEAT, MARKER, UNFINISHED, VARIABLE, Setup
+from igs_tb.env.setup import (
+    FOREIGN_PATIENCE,
+    HEARTBEAT,
+    MARKER,
+    MEASUREMENTS,
+    UNFINISHED,
+    VARIABLE,
+    Setup,
+    core_with,
+)
 from igs_tb.env.streams import (
     MADE,
     PERIOD_NS,
@@ -31,25 +41,17 @@ from igs_tb.env.streams import (
 )
 from igs_tb.traffic.pauses import NONE, PATIENCE, QUIET, Pauses
 
-MEASUREMENTS = "measurements.json"
-# A foreign top may synchronise its reset, and may be much slower than the core.
+# A foreign top may synchronise its reset.
 FOREIGN_RESET_CLOCKS, FOREIGN_WAKE_CLOCKS = 16, 4
-FOREIGN_PATIENCE = 5 * PATIENCE
 PATIENCE_STEPS = 16  # in which a patience that the user chose is counted, so it holds to an eighth
 HEARTBEAT_CLOCKS = 20
 
 # By all tests of this run, which may have started the simulator before.
 _noted: dict[str, Any] = {}
-if VARIABLE in os.environ and Path(MEASUREMENTS).exists():
-    _noted = json.loads(Path(MEASUREMENTS).read_text())
-
-
-def core_with(parameters: Mapping[str, int]) -> Core:
-    """The build that has a design's parameters, and for those that it lacks a preset's."""
-    only_direct = parameters.get("INTERFERERS") or parameters.get("NT") == 1
-    preset = Core.preset("direct" if parameters.get("DIRECT", only_direct) else "paper")
-    values = {k: type(v)(parameters.get(k.upper(), v)) for k, v in vars(preset).items()}
-    return Core(**values)
+if VARIABLE in os.environ:
+    gc.freeze()  # or searching the imported modules for garbage takes a tenth of the time
+    if Path(MEASUREMENTS).exists():
+        _noted = json.loads(Path(MEASUREMENTS).read_text())
 
 
 class Watcher(Protocol):
@@ -317,7 +319,7 @@ class Bench:
 
     def note_worst(self, name: str, value: str) -> None:
         """As `note`, unless an earlier test's value starts with a larger number."""
-        if name not in _noted or float(value.split()[0]) >= float(_noted[name].split()[0]):
+        if name not in _noted or float(value.split()[0]) > float(_noted[name].split()[0]):
             self.note(name, value)
 
     def mark(self, ps: int) -> None:

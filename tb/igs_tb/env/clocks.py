@@ -10,8 +10,7 @@ from cocotb.handle import LogicObject
 from cocotb.simtime import convert
 
 from igs_tb.env import signals
-from igs_tb.env.setup import PortError
-from igs_tb.env.streams import PERIOD_NS
+from igs_tb.env.setup import PERIOD_NS, PortError
 
 _CLOCK_NAME = re.compile(r"clk|clock|(?:^|_)ck(?:$|_)", re.IGNORECASE)
 

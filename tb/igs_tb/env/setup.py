@@ -1,19 +1,35 @@
-"""What `igs sim` tells a bench about the design under test (DUT), through the environment."""
+"""What `igs sim` tells a bench about the design under test (DUT), through the environment.
+
+The command itself needs only this module of the folder, and so starts without importing cocotb.
+"""
 
 import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 
+from igs.core import Core
 from igs.errors import InputError
 from igs_tb.traffic.claims import EVERYTHING, Claims
 from igs_tb.traffic.judge import check_tolerance
+from igs_tb.traffic.pauses import PATIENCE
 
 VARIABLE = "IGS_BENCH_SETUP"
 UNFINISHED = "the test ended without `await bench.finish()`, so its last answers went unchecked"
+MEASUREMENTS = "measurements.json"
 HEARTBEAT = "heartbeat"  # a file that holds a recent clock's number for as long as a Bench runs
 MARKER = "marker"  # a file that holds the time of the worst LLR that failed, in ps
+FOREIGN_PATIENCE = 5 * PATIENCE  # a foreign top may be much slower than the core
+PERIOD_NS = 10  # of the streams' clock
 SHORTEST_PERIOD_NS, LONGEST_PERIOD_NS = 0.1, 1000  # of another clock: 10 GHz to 1 MHz
+
+
+def core_with(parameters: Mapping[str, int]) -> Core:
+    """The build that has a design's parameters, and for those that it lacks a preset's."""
+    only_direct = parameters.get("INTERFERERS") or parameters.get("NT") == 1
+    preset = Core.preset("direct" if parameters.get("DIRECT", only_direct) else "paper")
+    values = {k: type(v)(parameters.get(k.upper(), v)) for k, v in vars(preset).items()}
+    return Core(**values)
 
 
 class PortError(InputError):

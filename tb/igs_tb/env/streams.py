@@ -21,11 +21,10 @@ from igs_tb.env import signals
 from igs_tb.env.ending import at_end
 from igs_tb.env.fields import Field, difference, mismatch
 from igs_tb.env.fields import to_word as to_word
-from igs_tb.env.setup import Setup
+from igs_tb.env.setup import PERIOD_NS, Setup
 from igs_tb.env.signals import Scope as Scope
 from igs_tb.traffic.pauses import NONE, Pauses
 
-PERIOD_NS = 10
 Beat = Mapping[str, Any]
 SETTLE_CLOCKS = 8  # of reset, after which any design's valid must be low
 # The drivers and monitors that the present test has made, by itself or through its Bench.
@@ -49,7 +48,7 @@ def pause(pauses: Pauses) -> int:
 
 def known(signal: Any) -> int:
     """A signal's value, which must hold no X or Z."""
-    text = str(signal.value)
+    text = signals.bits_of(signal)
     try:
         return int(text, 2)
     except ValueError:

@@ -21,7 +21,12 @@ _STATUS = (1 << packing.STATUS_BITS) - 1
 
 
 def lanes_of(word: int, count: int) -> packing.Lanes:
-    return np.frombuffer(word.to_bytes(2 * count, "little"), "<i2")
+    return _all_lanes([word], count)[0]
+
+
+def _all_lanes(words: list[int], count: int) -> packing.Lanes:
+    packed = b"".join(word.to_bytes(2 * count, "little") for word in words)
+    return np.frombuffer(packed, "<i2").reshape(-1, count)
 
 
 class Tolerance:
@@ -114,9 +119,11 @@ class Tolerance:
         came = np.zeros(batch.bits.shape, bool)
         llr = np.zeros((*came.shape, LLR_LANES))
         above = np.zeros((*came.shape, packing.SYMBOL_LANES), np.int16)
-        for place, beat in self._seen.items():
-            came[place], llr[place] = True, lanes_of(beat["data"], LLR_LANES)
-            above[place] = lanes_of(beat["user"] >> packing.STATUS_BITS, packing.SYMBOL_LANES)
+        places, beats = tuple(np.transpose(list(self._seen))), self._seen.values()
+        came[places] = True
+        llr[places] = _all_lanes([beat["data"] for beat in beats], LLR_LANES)
+        words = [beat["user"] >> packing.STATUS_BITS for beat in beats]
+        above[places] = _all_lanes(words, packing.SYMBOL_LANES)
         symbol, sinr = packing.unpack_symbols(above.reshape(came.size, -1))
         symbols = symbol.reshape(came.shape), sinr.reshape(came.shape)
         numbers = np.array(self._numbers)
@@ -124,7 +131,7 @@ class Tolerance:
         verdict = judging.verdict(llr, symbols if core.symbols_out else None, self.checks)
         for name, figure in verdict.figures.items():
             self._bench.note_worst(name, figure)
-            self._bench.dut._log.info("%s: %s", name, figure)
+        self._bench.dut._log.info("\n".join(map(": ".join, verdict.figures.items())))
         if verdict.worst:
             self._bench.mark(self._times[verdict.worst[:2]])
         return verdict

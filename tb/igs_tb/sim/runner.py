@@ -14,10 +14,9 @@ from typing import Any
 from igs.core import Core
 from igs.errors import CheckError, InputError
 from igs_tb.design.sources import Design, checkout, rtl_dir
-from igs_tb.env.bench import MEASUREMENTS, core_with
 from igs_tb.env.link_table import Link, table
-from igs_tb.env.setup import HEARTBEAT, MARKER, PortError, Setup
-from igs_tb.sim import builds, cocotb_job, gtkwave, launch, replay, results
+from igs_tb.env.setup import HEARTBEAT, MARKER, MEASUREMENTS, PortError, Setup, core_with
+from igs_tb.sim import builds, cocotb_job, launch, replay, results
 from igs_tb.sim.folders import claimed
 from igs_tb.sim.results import LOG, Findings
 from igs_tb.sim.tools import build_error
@@ -161,7 +160,7 @@ class Run:
                 **options,
             )
         except BenchError as error:
-            replays = [replace(self, test=test).command for test in error.tests or [self.test]]
+            replays = [replace(self, test=test).command for test in error.tests] or [self.command]
             raise type(error)("\nreplay: ".join([str(error), *replays]), *error.tests) from None
 
 
@@ -299,6 +298,8 @@ def _failures(runs: Sequence[Findings], wanted: Sequence[str]) -> list[Findings]
 
 def _save_view(design: Design, folder: Path, found: Findings, setup: Setup) -> None:
     """A failure by tolerance shows when its test ends, so its bench marks the worst LLR."""
+    from igs_tb.sim import gtkwave  # which imports cocotb, and few runs need
+
     marked, ps = folder / MARKER, found.ps
     if ps is not None and marked.exists():
         ps = min(ps, int(marked.read_text()))

@@ -33,7 +33,8 @@ class Claims:
         for name, value in self.limits.items():
             if name not in CONDITIONS:
                 raise InputError(f"the limits are {', '.join(CONDITIONS)}, not {name!r}")
-            if not 0 <= value <= (highest := CONDITIONS[name].steps[-1]):
+            highest = CONDITIONS[name].steps[-1]
+            if not 0 <= value <= highest:
                 raise InputError(f"the limit of {name} must be 0 to {highest:g}, not {value:g}")
         qam = [self.qam] if isinstance(self.qam, int) else list(self.qam)
         if not qam or set(qam) - BITS_PER_SYMBOL.keys():

@@ -30,10 +30,9 @@ EASING = 0.1  # of the way to orthogonal columns, in each round
 
 
 def default_limits(core: Core) -> dict[str, float]:
-    """The iterative solver is for well separated users, at its preset's level."""
-    if core.direct:
-        return {"correlation": 0.995, "spread": 25, "inr": 35, "backoff": 12}
-    return {"correlation": 0.9, "spread": 4 if core.compress_w else 15, "inr": 35, "backoff": 6}
+    """The iterative presets have the spreads beyond which `igs detect` warns."""
+    spread = 25 if core.direct else 4 if core.compress_w else 15
+    return {"correlation": 0.995, "spread": spread, "inr": 35, "backoff": 12}
 
 
 def applying(core: Core) -> list[str]:

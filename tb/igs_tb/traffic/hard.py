@@ -8,11 +8,12 @@ from numpy.random import Generator
 
 from igs import floating
 from igs.core import Batch, Complexes, Core, Reals
-from igs_tb.traffic import conditions, stimulus
+from igs_tb.traffic import conditions, judge, stimulus
 from igs_tb.traffic.claims import Claims
 from igs_tb.traffic.conditions import CONDITIONS, aim, power
 
 EASY = {name: condition.steps[0] for name, condition in CONDITIONS.items()}
+CHECKS = judge.RMS, judge.LOSS, judge.WEAKEST  # by which a step is judged
 CHANNELS, REUSE = 32, 2  # of a step; and the vectors on a channel, so that one keeps it
 # Of the weakest user. Below this range its LLRs are zero, and above it they saturate: any design
 # would pass.
@@ -34,10 +35,14 @@ class Step(NamedTuple):
         return f"{self.condition} {self.amount}"
 
 
-def steps(core: Core, rng: Generator, claims: Claims, condition: str) -> Iterator[Step]:
-    """From easy to the limit. A lower limit leaves the steps below it as they are."""
+def steps(core: Core, rng: Generator, claims: Claims) -> Iterator[Step]:
+    """Each condition from easy to its limit. A lower limit leaves all other steps as they are."""
+    for condition in conditions.applying(core):
+        yield from _steps(core, rng.spawn(1)[0], claims, condition)
+
+
+def _steps(core: Core, rng: Generator, claims: Claims, condition: str) -> Iterator[Step]:
     limit = claims.with_default_limits(core).limits[condition]
-    rng = rng.spawn(1)[0]
     sinr = np.linspace(*SINR_DB, CHANNELS)
     for value in [*(step for step in CONDITIONS[condition].steps if step < limit), limit]:
         h, most = _easy(core, rng, CHANNELS, claims), aim(condition, value)

@@ -108,7 +108,7 @@ def check_llrs(
     verdict = judge.bit_true(lanes) if tolerance is None else judge.verdict(lanes)
     if verdict.faults:
         raise AssertionError("\n".join(verdict.faults))
-    return verdict.figures | unjudged(np.count_nonzero(~claimed))
+    return verdict.figures | unjudged(int((~claimed).sum()))
 
 
 def unjudged(symbols: int) -> dict[str, str]:

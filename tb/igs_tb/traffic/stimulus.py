@@ -24,9 +24,9 @@ def gaussian(rng: Generator, *shape: int) -> Complexes:
     return rng.normal(scale=np.sqrt(0.5), size=(*shape, 2)).view(np.complex128)[..., 0]
 
 
-def _channel_of_each(rng: Generator, vectors: int) -> Ints:
-    """About half of the vectors keep the last channel."""
-    return np.cumsum(np.r_[0, rng.integers(2, size=vectors - 1)])
+def _channel_of_each(rng: Generator, vectors: int, reuse: int = 2) -> Ints:
+    """One vector in `reuse` takes a new channel, on average."""
+    return np.cumsum(np.r_[0, rng.integers(reuse, size=vectors - 1) == 1])
 
 
 def _with_settings(
@@ -83,9 +83,11 @@ def rayleigh(
     return conditions.eased(core, h, n0, claims.limits), n0
 
 
-def realistic(core: Core, rng: Generator, vectors: int, claims: Claims = EVERYTHING) -> Batch:
-    """QAM of any order through the channels of `rayleigh`."""
-    channel = _channel_of_each(rng, vectors)
+def realistic(
+    core: Core, rng: Generator, vectors: int, claims: Claims = EVERYTHING, reuse: int = 2
+) -> Batch:
+    """QAM of any order through the channels of `rayleigh`, with about `reuse` vectors on each."""
+    channel = _channel_of_each(rng, vectors, reuse)
     return transmitted(
         core, rng, *rayleigh(core, rng, channel[-1] + 1, claims), channel, claims=claims
     )

@@ -1,13 +1,13 @@
 """Stimulus that is ready to send to any design with the detector's ports."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from numpy.random import Generator
 
 from igs.core import Batch, Core
 from igs.errors import InputError
-from igs_tb.traffic import packing, stimulus
+from igs_tb.traffic import hard, packing, stimulus
 from igs_tb.traffic.claims import Claims
 from igs_tb.traffic.conditions import Limits
 from igs_tb.traffic.packing import Traffic
@@ -58,6 +58,10 @@ class Stimulus:
         if vectors < 1:
             raise InputError(f"a batch has at least one vector, not {vectors}")
         return stimulus.KINDS[kind](self.core, self.rng, vectors, self.claims)
+
+    def steps(self) -> Iterator[hard.Step]:
+        """Hard channels, one condition at a time and up to its limit. Judge each `batch` alone."""
+        return hard.steps(self.core, self.rng, self.claims)
 
     def frames(self, vectors: int, kind: str = "realistic") -> Traffic:
         """As `batch`, packed into frames for `Ports.send`. Tags are random, so each bit counts."""

@@ -1,6 +1,6 @@
 """The judge of designs that are not bit-true, on the benches' stimulus and with no simulator.
 
-The slow tests measure the two tables of docs/guide-verification.md; `pytest -s` prints their rows.
+The slow tests measure the two tables of docs/verification.md; `pytest -s` prints their rows.
 """
 
 import re
@@ -10,15 +10,16 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logsumexp
 from scipy.stats import entropy
 
-from igs import fixed, formats
+from igs import fixed, floating, formats, qam
 from igs.core import Core
 from igs.errors import InputError
 from igs.fixed.lcu import UNITS
 from igs_tb.design.sources import checkout
-from igs_tb.traffic import accuracy, directed, stimulus
+from igs_tb.traffic import accuracy, directed, hard, stimulus
+from igs_tb.traffic.claims import Claims
 from igs_tb.traffic.flow import Flow
 from igs_tb.traffic.judge import LOSS, RMS, Judge, check_llrs
 from igs_tb.traffic.tagged import Stimulus
@@ -35,9 +36,9 @@ ITERATIVE += [replace(Core.preset("wide", 16, 8), **word) for word in WORDS]
 class Trial:
     """One test of the black-box bench: its batch, and its judge at a tolerance of 1 %."""
 
-    def __init__(self, core, batch, checks=(RMS, LOSS)):
+    def __init__(self, core, batch, checks=(RMS, LOSS), demapper="max-log"):
         self.core, self.batch, self.checks = core, batch, checks
-        self.judge = Judge(core, batch, 1)
+        self.judge = Judge(core, batch, 1, claims=Claims(demapper=demapper))
         self.step, self.largest = 2.0**-core.llr_frac, accuracy.largest_llr(core)
 
     @cached_property
@@ -56,20 +57,27 @@ class Trial:
 
 
 @cache
-def trials(core, seed):
-    """The stimulus of the bench's tests, but for those that only repeat the realistic kind."""
-    rng = np.random.default_rng(seed)
-    return [
-        Trial(core, directed.small_llrs(core, rng), [LOSS]),
-        *(Trial(core, stimulus.realistic(core, rng, 64)) for _ in range(3)),
-        Trial(core, directed.absent_users(core, rng)),
-        Trial(core, directed.no_noise(core, rng)),
+def trials(core, seed, demapper="max-log", whole=False):
+    """The stimulus of six of the bench's tests. The `whole` adds hard channels and long runs."""
+    rng, trial = np.random.default_rng(seed), partial(Trial, core, demapper=demapper)
+    found = [
+        trial(directed.small_llrs(core, rng), [LOSS]),
+        *(trial(stimulus.realistic(core, rng, 64)) for _ in range(3)),
+        trial(directed.absent_users(core, rng)),
+        trial(directed.no_noise(core, rng)),
     ]
+    if whole:
+        claims = Claims().with_default_limits(core)
+        found += [trial(step.batch, hard.CHECKS) for step in hard.steps(core, rng, claims)]
+        found.append(trial(hard.one_channel(core, rng, 64, claims)))
+        found += [trial(stimulus.realistic(core, rng, n, claims, 4)) for n in (64, 128, 256)]
+    return found
 
 
-def faults(design, core, seed=1):
+def faults(design, core, seed=1, demapper="max-log", whole=False):
     """Those of the first test that a design fails."""
-    return next(filter(None, (t.faults(design(t)) for t in trials(core, seed))), [])
+    every = trials(core, seed, demapper, whole)
+    return next(filter(None, (t.faults(design(t)) for t in every)), [])
 
 
 # ---- Correct designs ----
@@ -100,14 +108,46 @@ def coarse_symbols(t):
     return np.where(noiseless, rounded(t), np.rint(llr))
 
 
-def own_lcu(t):
+def log_map(z, rho, bits):
+    """By the definition, over the whole constellation."""
+    labels = np.array(list(product((0, 1), repeat=bits)))
+    metric = -rho[:, None] * abs(z[:, None] - qam.modulate(labels)) ** 2
+    sums = [[logsumexp(metric[:, own == x], axis=1) for x in (1, 0)] for own in labels.T]
+    return np.transpose([one - zero for one, zero in sums])
+
+
+def piecewise(z, rho, bits):
+    d, x = np.sqrt(1.5 / (2**bits - 1)), [np.c_[z.real, z.imag]]
+    for k in range(1, bits // 2):
+        x.append(2 ** (bits // 2 - k) * d - abs(x[-1]))
+    return -4 * d * rho[:, None] * np.hstack(x)
+
+
+def demapped(t, demapper, z, rho):
+    llr = np.zeros(t.exact.llr.shape)
+    for bits in np.unique(t.batch.bits):
+        own = t.batch.bits == bits
+        llr[own, :bits] = demapper(z[own], rho[own], bits)
+    return llr / t.step * (-1 if t.core.llr_negate else 1)
+
+
+def exact_with(demapper):
+    def design(t):
+        h, n0 = t.batch.h[t.batch.channel] / formats.H.one, t.batch.n0[t.batch.channel]
+        y, n0 = t.batch.y[:, None] / formats.Y.one, n0 * t.core.nr / t.core.n0_format.one
+        soft = floating.mmse(h, y, n0, bits=2).first_users(t.core.nt)
+        return np.rint(demapped(t, demapper, soft.equalized[:, 0], soft.sinr[:, 0]))
+
+    return design
+
+
+def own_lcu(t, demapper=qam.max_log):
     """The arithmetic of examples/own_lcu: the solver's words, exact max-log, truncation."""
     given, own, bits = Flow.of_batch(t.core, t.batch).solver, t.batch.channel, t.batch.bits
     mu, snr = given["mu"][own] / formats.MU.one, given["rho"][own] / formats.RHO.one + 1
     unit = UNITS[bits // 2 - 1] / formats.UNIT.one * np.sqrt((2.0**bits - 1) / 1.5)  # about 1
     z = given["s"] / formats.SYMBOL.one / np.where(mu > 0, mu * unit, 1)
-    llr = accuracy.demap(t.core, z * formats.EQUALIZED.one, snr * mu * unit**2, bits)
-    llr *= formats.SINR.one
+    llr = demapped(t, demapper, z, snr * mu * unit**2)
     return np.where((t.batch.n0[own] == 0)[:, None, None], np.sign(llr) * t.largest, np.trunc(llr))
 
 
@@ -119,6 +159,14 @@ CORRECT = {
     "Exact MMSE, with symbols of 10 fractional bits": (coarse_symbols, DIRECT),
     "The arithmetic of `examples/own_lcu`": (own_lcu, ITERATIVE),
 }
+CORRECT = {name: (*case, "max-log") for name, case in CORRECT.items()}
+for name, demapper in (("log-map", log_map), ("piecewise", piecewise)):
+    CORRECT[f"Exact MMSE, with a {name} demapper"] = exact_with(demapper), DIRECT, name
+    CORRECT[f"That LCU, with a {name} demapper"] = (
+        partial(own_lcu, demapper=demapper),
+        ITERATIVE,
+        name,
+    )
 
 
 # ---- Faulty designs: each takes the size of its fault ----
@@ -207,6 +255,26 @@ def test_wrong_small_llrs_fail_even_in_one_bit_of_one_user(core, fault, size):
     for place in range(8):
         found = faults(partial(in_one_place(fault), size=size, seed=place), core)
         assert re.match(rf"vector \d+, user {core.nt - 1}, bit \d of \S+: expected", found[0])
+
+
+@pytest.mark.parametrize("core", FEW[:3], ids=named)
+@pytest.mark.parametrize("declared", ["max-log", "log-map", "piecewise"])
+def test_only_the_declared_demapper_passes(core, declared):
+    for name, demapper in (
+        ("max-log", qam.max_log),
+        ("log-map", log_map),
+        ("piecewise", piecewise),
+    ):
+        design = exact_with(demapper) if core.direct else partial(own_lcu, demapper=demapper)
+        assert bool(faults(design, core, 1, declared, whole=True)) == (name != declared), name
+
+
+@pytest.mark.parametrize("word", [-512, 512, 4000])
+def test_llr_beyond_the_symmetric_range_fails_at_any_tolerance(word):
+    trial = trials(SMALL, 1)[1]
+    llr = np.where(trial.right == 511 * np.sign(word), word, trial.right)
+    with pytest.raises(AssertionError, match=rf"must be within ±511.* actual {word} "):
+        check_llrs(SMALL, trial.batch, llr, tolerance=99)
 
 
 def test_small_fault_on_many_llrs_fails_by_the_mean():
@@ -302,9 +370,10 @@ def test_llrs_of_another_packing_get_the_same_verdict():
     batch.bits[:] = batch.bits.clip(max=6)
     model = fixed.detect(SMALL, batch).llr[..., :6]
     assert check_llrs(SMALL, batch, model.tolist()) == {}
-    assert "millibits" in check_llrs(SMALL, batch, model & ~1, tolerance=1)["mean loss"]
+    coarse = (model & ~1).clip(min=-511)
+    assert "millibits" in check_llrs(SMALL, batch, coarse, tolerance=1)["mean loss"]
     with pytest.raises(AssertionError, match=r"not bit-true; first vector \d+, user \d, bit"):
-        check_llrs(SMALL, batch, model & ~1)
+        check_llrs(SMALL, batch, coarse)
     with pytest.raises(AssertionError, match="a decoder loses"):
         check_llrs(SMALL, batch, np.where(abs(model) <= 6, -model, model), tolerance=1)
 
@@ -341,23 +410,26 @@ def test_guides_call_passes_a_correct_design_and_fails_one_with_wrong_small_llrs
         run(partial(in_one_place(inverted), size=0.75, seed=1))
 
 
-def in_the_guide(rows):
+def in_the_manual(rows):
     print("", *rows, sep="\n")
-    guide = (checkout() / "docs" / "guide-verification.md").read_text()
-    return [row for row in rows if row not in guide] == []
+    page = (checkout() / "docs" / "verification.md").read_text()
+    return [row for row in rows if row not in page] == []
 
 
 @pytest.mark.slow
-def test_no_correct_design_fails_on_any_seed():
-    runs, failed = dict.fromkeys(CORRECT, 0), {name: [] for name in CORRECT}
-    for core in DIRECT + ITERATIVE:
-        for seed in range(30):
-            for name in (name for name, (_, cores) in CORRECT.items() if core in cores):
+@pytest.mark.parametrize("demapper", ["max-log", "log-map", "piecewise"])
+def test_no_correct_design_fails_on_any_seed(demapper):
+    designs = {name: case for name, case in CORRECT.items() if case[2] == demapper}
+    runs, failed = dict.fromkeys(designs, 0), {name: [] for name in designs}
+    for core, seed in product(DIRECT + ITERATIVE, range(30)):
+        for name, (design, cores, _) in designs.items():
+            if core in cores:
                 runs[name] += 1
-                failed[name] += [(core, seed, x) for x in faults(CORRECT[name][0], core, seed)[:1]]
-            trials.cache_clear()
+                found = faults(design, core, seed, demapper, whole=seed < 5)
+                failed[name] += [(core, seed, fault) for fault in found[:1]]
+        trials.cache_clear()
     assert not any(failed.values()), failed
-    assert in_the_guide([f"| {name} | {runs[name]} | {len(failed[name])} |" for name in CORRECT])
+    assert in_the_manual([f"| {name} | {runs[name]} | {len(failed[name])} |" for name in designs])
 
 
 def smallest_caught(cores):
@@ -373,8 +445,8 @@ def smallest_caught(cores):
 
 
 @pytest.mark.slow
-def test_smallest_faults_that_are_always_caught_are_the_guides():
+def test_smallest_faults_that_are_always_caught_are_the_manuals():
     cores = [core for core in DIRECT + ITERATIVE if core.llr_frac == SMALL.llr_frac]
     usual = smallest_caught(core for core in cores if core.llr_bits >= SMALL.llr_bits)
     short = smallest_caught(core for core in cores if core.llr_bits < SMALL.llr_bits)
-    assert in_the_guide([f"| {name} | {usual[name]:g} | {short[name]:g} |" for name in FAULTY])
+    assert in_the_manual([f"| {name} | {usual[name]:g} | {short[name]:g} |" for name in FAULTY])

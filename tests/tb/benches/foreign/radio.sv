@@ -58,7 +58,8 @@ module radio
   for (genvar b = 0; b < 8; b++) begin : lane
     wire [15:0] llr = data[16*b+:16];
     assign llrs[16*b+:16] = bug == ZERO || MUTE ? 0 : bug == INVERTED && last ? -llr :
-        bug == COARSE ? llr & ~16'd1 : bug == SPARE_LANE && llr == 0 ? 1 : llr;
+        bug == COARSE && llr != 16'hfe01 ? llr & ~16'd1 :  // -511 would leave the range
+        bug == SPARE_LANE && llr == 0 ? 1 : llr;
   end
   wire [7:0] sent_tag = bug == WRONG_TAG ? tag & 8'h7f : tag;
   wire [15:0] status = bug == NO_FLAG ? user & 16'h03ff : user;
