@@ -1,10 +1,7 @@
 """igs sim: run one cocotb bench and show what it measured."""
 
 import argparse
-import glob
-import os
 import re
-import shlex
 import shutil
 import sys
 from collections import Counter
@@ -15,8 +12,10 @@ from typing import Any
 from igs.core import PRESETS, Core
 from igs.errors import InputError
 from igs_cli.reports.document import write
-from igs_tb.design import user_files
-from igs_tb.design.sources import Design, header_files, is_whole_core, verilog_files
+from igs_tb.design import project, verilog
+from igs_tb.design.compilation import Compilation
+from igs_tb.design.project import SOURCES
+from igs_tb.design.sources import Design, is_whole_core
 from igs_tb.env.setup import FOREIGN_PATIENCE, PERIOD_NS, Setup
 from igs_tb.sim.runner import (
     BENCHES,
@@ -38,6 +37,28 @@ SETTABLE = (*(name.upper() for name in vars(Core()) if name not in ("nr", "nt"))
 SWITCHES = tuple(name.upper() for name, value in vars(Core()).items() if isinstance(value, bool))
 MANY: dict[str, Any] = {"action": "append", "default": []}  # for an option that may be repeated
 MOST_LINES = 30  # that a run prints, without --verbose
+PROJECT = {
+    SOURCES: (
+        "FILE",
+        "its Verilog or VHDL files, or their folders; with Verilog, the core is there too",
+    ),
+    "-f": ("FILE", "a file list, whose paths start at the present folder"),
+    "-F": ("FILE", "a file list, whose paths start at its own folder"),
+    "-I": ("DIR", "an include folder"),
+    "-D": ("NAME[=VALUE]", "a macro"),
+    "-G": ("NAME=VALUE", "a parameter or generic of the top that the core does not have"),
+    "--plusarg": ("TEXT", "for $value$plusargs"),
+    "--other-tops": ("NAME,...", "modules to elaborate beside the top, such as glbl"),
+}
+
+
+class _InOrder(argparse.Action):
+    """Keeps several options in one list."""
+
+    def __call__(
+        self, _parser: object, args: argparse.Namespace, values: Any, _option: object = None
+    ) -> None:
+        args.project = [*args.project, *((self.option_strings[0], value) for value in values)]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,23 +68,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--nr", type=int, default=Core.nr, help="antennas (default: %(default)s)")
     add("--nt", type=int, default=Core.nt, help="users (default: %(default)s)")
     add("--set", **MANY, metavar="NAME=VALUE,...", help=f"any of {', '.join(SETTABLE)}")
-    add("--sim", choices=SIMULATORS, default="verilator", help="default: verilator")
+    add("--sim", choices=SIMULATORS, help="default: verilator, or for VHDL ghdl")
     add("--seed", type=int, default=Run.seed, help="default: %(default)s")
     add("--test", **MANY, help="run only the tests whose name contains this; may be repeated")
     add("--keep-going", action="store_true", help="run the remaining tests after a failure")
     add("--waves", action="store_true", help="record every signal, with a view for GTKWave")
     add("--verbose", action="store_true", help="show the whole log")
     add = parser.add_argument_group("your own design").add_argument
-    add("--rtl", type=Path, help="another copy of the rtl folder, or just the modules to replace")
-    add("--top", default="", metavar="NAME", help="any module with the detector's three streams")
     add(
-        "--sources",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FILE",
-        help="its .v and .sv files; the core's sources are there too",
+        "--rtl",
+        **MANY,
+        type=Path,
+        help="another copy of the rtl folder, or just the modules to replace",
     )
+    add("--top", default="", metavar="NAME", help="any module with the detector's three streams")
     add("--clock", default=Setup.clock, metavar="NAME", help="default: %(default)s")
     add(
         "--other-clocks",
@@ -85,7 +103,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="CLOCKS",
         help=f"clocks with no transfer that count as a hang; usually {FOREIGN_PATIENCE}",
     )
-    add("--tests", default="", metavar="FILE", help="your cocotb tests, in place of the bench's")
+    add("--tests", **MANY, metavar="FILE", help="your cocotb tests, in place of the bench's")
     add(
         "--tolerance",
         metavar="PERCENT",
@@ -93,6 +111,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "default: bit-true",
     )
     add("--vectors", type=int, metavar="N", help="the length of the long run; default: 5000")
+    add("--tie", **MANY, metavar="NAME=VALUE,...", help="inputs to hold at another value than 0")
+    add = parser.add_argument_group("its project, in the order given").add_argument
+    for option, (value, purpose) in PROJECT.items():
+        count = "+" if option == SOURCES else 1
+        add(
+            option,
+            action=_InOrder,
+            nargs=count,
+            dest="project",
+            default=[],
+            metavar=value,
+            help=purpose,
+        )
     add = parser.add_argument_group("what your design declares").add_argument
     add(
         "--limits",
@@ -124,24 +155,6 @@ def _settings(lists: list[str]) -> dict[str, Any]:
     return settings
 
 
-def _sources(words: list[str]) -> list[Path]:
-    """A word is a file or a folder, or else, as make passes it, a list of names and patterns."""
-    found = []
-    for word in words:
-        try:
-            names = [word] if os.path.exists(word) else shlex.split(word)
-        except ValueError:
-            names = [word]
-        for name in map(os.path.expanduser, names):
-            matches = [name] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))
-            if not matches:
-                among = "" if name == word else f" (of {word})"
-                raise InputError(f"there is no source file {name}{among}")
-            for path in map(Path, matches):
-                found += [*verilog_files(path), *header_files(path)] if path.is_dir() else [path]
-    return found
-
-
 def _numbers(option: str, lists: list[str], form: str, unit: str) -> dict[str, float]:
     numbers: dict[str, float] = {}
     for item in _items(lists):
@@ -153,6 +166,25 @@ def _numbers(option: str, lists: list[str], form: str, unit: str) -> dict[str, f
         except ValueError:
             raise InputError(f"{option} takes {form}, not {item!r}") from None
     return numbers
+
+
+def _ties(lists: list[str]) -> dict[str, int]:
+    ties: dict[str, int] = {}
+    for item in _items(lists):
+        name, _, text = item.partition("=")
+        value = verilog.number(text)
+        if value is None:
+            raise InputError(f"--tie takes NAME=VALUE, a whole number, not {item!r}")
+        if ties.setdefault(name, value) != value:
+            raise InputError(f"--tie names {name} twice")
+    return ties
+
+
+def _one(option: str, values: list[Any]) -> Any:
+    """Of an option that names a file or a folder: none that is named may go unused."""
+    if len({*values}) > 1:
+        raise InputError(f"{option} takes one, not {' and '.join(map(str, values))}")
+    return values[0] if values else None
 
 
 def _claims(args: argparse.Namespace) -> Claims:
@@ -177,7 +209,12 @@ def _setup(args: argparse.Namespace) -> Setup:
     names = replace(names, other_clocks=periods)
     if names != Setup() and not args.top:
         raise InputError("--clock, --other-clocks, --reset, --reset-low and --prefixes need --top")
-    run = {"tests": args.tests, "patience": args.patience, "vectors": args.vectors}
+    run = {
+        "tests": _one("--tests", args.tests) or "",
+        "ties": _ties(args.tie),
+        "patience": args.patience,
+        "vectors": args.vectors,
+    }
     return replace(names, tolerance=tolerance, claims=_claims(args), **run)
 
 
@@ -189,22 +226,28 @@ def _bench(args: argparse.Namespace) -> Run:
     core = replace(preset, **size | settings)
     if args.unit in ITERATIVE and core.hidden:
         raise InputError(f"the {args.unit.upper()} takes neither interferers nor a single user")
-    setup, rtl, sources = _setup(args), args.rtl, _sources(args.sources)
+    setup, rtl, options = _setup(args), _one("--rtl", args.rtl), args.project
+    if rtl and not rtl.is_dir():
+        raise InputError(f"no Verilog files under {rtl}")
     if rtl and not is_whole_core(rtl):
-        rtl, sources = None, [*sources, *verilog_files(rtl), *header_files(rtl)]
+        rtl, options = None, [*options, (SOURCES, str(rtl))]
+    sources, given = project.read(options)
     ours, copy = Design.of(core), Design.of(core, rtl=rtl)
-    if sources and not args.top:
-        _check_replacement(copy, sources, args.unit, core)
-    setup = replace(setup, replaced=replace(copy, sources=sources).read() != ours.read())
+    found = replace(copy, sources=sources, project=given).compilation()
+    if (sources or given.libraries) and not (args.top or found.is_vhdl):
+        _check_replacement(copy, found, args.unit, core)
+    setup = replace(setup, replaced=found.texts != ours.read())
     top = "" if (args.top, setup) == (ours.top, Setup()) else args.top
-    return Run(args.unit, core, args.sim, args.seed, args.test, cores, rtl, sources, top, setup)
+    simulator = args.sim or ("ghdl" if found.is_vhdl else "verilator")
+    return Run(
+        args.unit, core, simulator, args.seed, args.test, cores, rtl, sources, top, setup, given
+    )
 
 
-def _check_replacement(design: Design, sources: list[Path], bench: str, core: Core) -> None:
+def _check_replacement(design: Design, found: Compilation, bench: str, core: Core) -> None:
     """Refuse sources that the run would not build: it would pass on the core's own."""
-    after = replace(design, sources=sources).read()
-    headers = {Path(n).name for n in user_files.read(sources) if n.endswith(user_files.HEADERS)}
-    replaced = [n for n in design.read() if n not in after or Path(n).name in headers]
+    before = design.compilation().origins
+    replaced = [n for n in before if n not in found.texts or found.origins[n] != before[n]]
     if not replaced:
         raise InputError("the sources replace no module of the core; name your own with --top")
     solver = {"dsu"} if core.direct else set(ITERATIVE)

@@ -46,7 +46,7 @@ class BlackBox(Bench):
 
     def _tie_other_inputs(self) -> None:
         """Left open, they would be X under one simulator and random under another."""
-        driven = {*self.driven, *self.ports.names}
+        driven = {*self.driven, *self.tied, *self.ports.names}
         tied = []
         for name, direction in signals.declared_ports(self.dut).items():
             if direction == "input" and name not in driven:

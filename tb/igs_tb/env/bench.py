@@ -4,7 +4,7 @@ import gc
 import json
 import os
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -26,8 +26,11 @@ from igs_tb.env.setup import (
     HEARTBEAT,
     MARKER,
     MEASUREMENTS,
+    STARTED,
+    STARTING_UP,
     UNFINISHED,
     VARIABLE,
+    PortError,
     Setup,
     core_with,
 )
@@ -139,10 +142,17 @@ class Bench:
         self.rst.drive(True)
         Clock(self.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
         self.driven += clocks.start(dut, self.setup.other_clocks, self.driven)
+        self.tied = [signals.tie(dut, name, value) for name, value in self.setup.ties.items()]
+        self._check_untied(self.driven)
+        self._never_reset = True
         cocotb.start_soon(self._watch())
         if VARIABLE in os.environ:
             cocotb.start_soon(_heartbeat())
         at_end(self._last_word)
+
+    def _check_untied(self, names: Iterable[str]) -> None:
+        for name in {*names} & {*self.tied}:
+            raise PortError(f"--tie: the bench drives {name} itself")
 
     def _read_core(self) -> Core:
         if self.setup.parameters:
@@ -208,6 +218,7 @@ class Bench:
             fields=fields,
             **self._attach(entity),
         )
+        self._check_untied(wire._name for wire in driver.bus._signals.values())
         self._sources.append(driver)
         return driver
 
@@ -224,6 +235,8 @@ class Bench:
         `entity` is as for `source`. The other arguments are StreamMonitor's and StreamScoreboard's.
         """
         monitor = StreamMonitor(prefix=prefix, stalls=stalls, fields=fields, **self._attach(entity))
+        if stalls is not None:
+            self._check_untied(wire._name for wire in monitor.bus._signals.values())
         monitor.settle *= self.slowness
         self._sinks.append(StreamScoreboard(monitor, lane))
         return self._sinks[-1]
@@ -233,6 +246,10 @@ class Bench:
 
         It lasts one clock. A foreign top gets 16 periods of its slowest clock, and 4 more to wake.
         """
+        if self._never_reset and not self.own and not signals.is_vhdl():
+            self.rst.drive(False)  # an asynchronous reset acts only on its edge
+            await Timer(1, "step")
+        self._never_reset = False
         self.rst.drive(True)
         for source in self._drivers():
             source.clear()
@@ -245,9 +262,21 @@ class Bench:
             watcher.clear()
         if self.setup.foreign:
             await self.rest(FOREIGN_RESET_CLOCKS * self.slowness - 1)
+            self._end_start_up()
+        elif STARTING_UP in os.environ:  # its one edge has yet to act
+            cocotb.start_soon(self._end_start_up_soon())
         self.rst.drive(False)
         if self.setup.foreign:
             await self.rest(FOREIGN_WAKE_CLOCKS * self.slowness)
+
+    def _end_start_up(self) -> None:
+        """From here on, each of the design's own checks counts."""
+        if os.environ.pop(STARTING_UP, None):
+            print(f"clock {now()}: {STARTED}", flush=True)
+
+    async def _end_start_up_soon(self) -> None:
+        await Timer(1, "step")
+        self._end_start_up()
 
     async def clocks(self, count: int) -> None:
         """Wait for so many rising edges of the streams' clock."""
@@ -353,7 +382,7 @@ class Bench:
     def _suggest_clocks(self) -> None:
         streams: list[Any] = [*self._sources, *(sink.monitor for sink in self._sinks)]
         wires = [wire._name for stream in streams for wire in stream.bus._signals.values()]
-        if hint := clocks.hint(self.dut, [*self.driven, *wires]):
+        if hint := clocks.hint(self.dut, [*self.driven, *self.tied, *wires]):
             self.dut._log.warning(hint)
             self.note("no right answer came", hint)
 

@@ -33,7 +33,7 @@ def widths(core: Core) -> list[dict[str, int]]:
     ]
 
 
-def _connect(dut: Any, core: Core, prefixes: Sequence[str]) -> set[str]:
+def _connect(dut: Any, core: Core, prefixes: Sequence[str], tied: Collection[str]) -> set[str]:
     """Refuse ports that cannot carry `core`, and drive those of the inputs that carry nothing.
 
     Returns the names of all the streams' signals.
@@ -50,8 +50,9 @@ def _connect(dut: Any, core: Core, prefixes: Sequence[str]) -> set[str]:
             why = f" to carry {carried}" if field in ("data", "user") else ""
             signals.require(dut, found[field], direction, bits, why)
         for field in found.keys() & signals.AXI_FIELDS - fields.keys() if is_input else ():
-            signal = getattr(dut, found[field])
-            signal.value = (1 << len(signal)) - 1 if field in ("keep", "strb") else 0
+            if found[field] not in tied:
+                signal = getattr(dut, found[field])
+                signal.value = (1 << len(signal)) - 1 if field in ("keep", "strb") else 0
         names |= {name for field, name in found.items() if field in signals.AXI_FIELDS}
     return names
 
@@ -139,7 +140,7 @@ class Ports:
         optional: list[str] = []
         if setup.foreign or prefixes:
             scope = bench.dut if entity is None else entity
-            self.names = _connect(scope, self.core, setup.prefixes)
+            self.names = _connect(scope, self.core, setup.prefixes, bench.tied)
             optional = _sidebands(scope, setup.prefixes[-1])
         elif not (setup.parameters or hasattr(bench.dut, "NR")):
             bench.dut._log.warning("no NR: taken as %d; give Bench a core", self.core.nr)

@@ -16,6 +16,8 @@ from igs_tb.traffic.pauses import PATIENCE
 
 VARIABLE = "IGS_BENCH_SETUP"
 UNFINISHED = "the test ended without `await bench.finish()`, so its last answers went unchecked"
+# A variable that is set until the first reset has acted, and the line that the log then gets.
+STARTING_UP, STARTED = "IGS_BENCH_STARTING_UP", "the first reset has acted"
 MEASUREMENTS = "measurements.json"
 HEARTBEAT = "heartbeat"  # a file that holds a recent clock's number for as long as a Bench runs
 MARKER = "marker"  # a file that holds the time of the worst LLR that failed, in ps
@@ -53,6 +55,7 @@ class Setup:
     ports: Mapping[str, str] = field(default_factory=dict, hash=False)  # as Design.ports has them
     other_clocks: Mapping[str, float] = field(default_factory=dict, hash=False)  # periods in ns
     patience: int | None = None  # clocks with no transfer that count as a hang; None: the usual
+    ties: Mapping[str, int] = field(default_factory=dict, hash=False)  # inputs' values
     claims: Claims = EVERYTHING
     vectors: int | None = None  # of the run without a reset; None: the usual, if time allows
     skips: bool = False  # leave out a user's tests that are marked so, even if a pattern names them
@@ -75,6 +78,11 @@ class Setup:
             raise InputError(
                 f"give three prefixes, of H, y and the LLRs, not {','.join(self.prefixes)}"
             )
+
+    @property
+    def excuses_start_up(self) -> bool:
+        """A user's checks need not wait for a reset, as the core's do."""
+        return self.replaced or self.foreign
 
     @classmethod
     def given(cls) -> "Setup":

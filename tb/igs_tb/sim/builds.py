@@ -9,14 +9,17 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
-from igs_tb.design import user_files, verilog
-from igs_tb.design.sources import HEADERS, INCLUDE, Design
+from igs.errors import InputError
+from igs_tb.design import verilog
+from igs_tb.design.compilation import Compilation
+from igs_tb.design.sources import Design
+from igs_tb.env.setup import STARTING_UP
 from igs_tb.sim import cocotb_job, tools
 from igs_tb.sim.cache import cached
 
@@ -33,10 +36,14 @@ _VERILATE = (
     *("--x-assign", "unique", "--x-initial", "unique"),
     *("-Wno-fatal", "-Wno-lint", "-Wno-style"),  # warnings are the business of `igs lint`
     "-Werror-MODDUP",  # or the first of two modules with one name would be checked, unnoticed
+    *("-Werror-USERERROR", "-Werror-USERFATAL"),  # a design's own checks at elaboration
     "--timing",  # a design's delays mean what they do elsewhere
 )
 _TIMED = "timed"  # marks the build of a design with delays, which needs C++20
 _COROUTINES = ("-std=c++20",)
+_STOP = Path(__file__).with_name("stop.cpp")
+# Verilator has one top. Names lead upwards, so an instance in that top serves as another.
+_OTHER_TOP = '`begin_keywords "1800-2017"\nbind {0} {1} {1} ();\n`end_keywords\n'
 _DUMP = """module dump;
     initial begin $dumpfile("{}"); $dumpvars(0, {}); end
 endmodule
@@ -54,51 +61,44 @@ class Main:
 
 def stage(sources: Mapping[str, bytes], folder: Path) -> list[str]:
     """Write Design.read() into a folder; returns the arguments that give it to a simulator."""
-    for name, text in sources.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(text)
-    shared = f"rtl/{INCLUDE}"
-    headers = [PurePosixPath(n) for n in sources if n.startswith("rtl/") and n.endswith(HEADERS)]
-    others = {str(header.parent) for header in headers} - {shared}
-    folders = [shared, *sorted(others | {"rtl"} if others else ())]
-    folders += user_files.include_folders([n for n in sources if n.startswith(user_files.FOLDER)])
-    return [*(f"-I{name}" for name in folders), *_compiled(sources)]
+    return Compilation.of(sources).write(folder)
 
 
 def stage_anew(design: Design, folder: Path) -> list[str]:
     """As `stage`, into a run's STAGED, which then holds nothing else."""
     shutil.rmtree(folder / STAGED, ignore_errors=True)
-    return stage(design.read(), folder / STAGED)
+    return design.compilation().write(folder / STAGED)
 
 
-def _compiled(sources: Mapping[str, bytes]) -> list[str]:
-    """The files to name to a tool, in order. It finds those that they include by itself."""
-    endings = {"rtl": user_files.MODULES, user_files.FOLDER: user_files.MODULES}
-    included = {PurePosixPath(n).name for text in sources.values() for n in verilog.includes(text)}
-    return verilog.in_order(
-        {
-            name: text
-            for name, text in sources.items()
-            if name.endswith(endings.get(name.partition("/")[0], ".v"))
-            and PurePosixPath(name).name not in included
-        }
-    )
+def _content(sources: Compilation) -> tuple[object, ...]:
+    """All that a build depends on. Where the files came from does not count."""
+    return sources.texts, sources.files, sources.includes
 
 
-def _is_system_verilog(design: Design) -> bool:
-    """One .sv file, or an `assert` or the like in any, makes all of them so, for simulation."""
-    files = design.read().items()
-    return any(name.endswith(".sv") or verilog.is_system_verilog(text) for name, text in files)
+def _values(design: Design) -> dict[str, object]:
+    own = {name: verilog.literal(value) for name, value in design.project.generics.items()}
+    return {**design.parameters, **own}
+
+
+def check_known(design: Design, lacking: Collection[str]) -> None:
+    """Refuse a user's parameter that is among those which a tool has not found."""
+    for name in design.project.generics.keys() & {*lacking}:
+        raise InputError(f"-G: {design.top} has no parameter {name}")
 
 
 def verilator_arguments(design: Design) -> list[str]:
-    values = [f"-G{name}={value}" for name, value in design.parameters.items()]
+    values = [f"-G{name}={value}" for name, value in _values(design).items()]
     return ["--no-std", "--default-language", "1364-2005", "--top-module", design.top, *values]
 
 
 def icarus_arguments(design: Design) -> list[str]:
-    values = [f"-P{design.top}.{name}={value}" for name, value in design.parameters.items()]
-    return ["-g2012" if _is_system_verilog(design) else "-g2005", "-s", design.top, *values]
+    values = [f"-P{design.top}.{name}={value}" for name, value in _values(design).items()]
+    return [
+        "-g2012" if design.compilation().is_system_verilog else "-g2005",
+        "-s",
+        design.top,
+        *values,
+    ]
 
 
 def staged_for(simulator: str, design: Design, folder: Path, waves: bool) -> dict[str, Any]:
@@ -110,18 +110,25 @@ def staged_for(simulator: str, design: Design, folder: Path, waves: bool) -> dic
         "icarus": icarus_arguments(design)[:1],
         # As in cocotb's Makefile: keep the links visible. Its runner passes on no time scale.
         "questa": ["+acc", "-timescale", TIMESCALE],
-        "xcelium": ["-sv"] if _is_system_verilog(design) else [],  # or a .v file is Verilog
+        "xcelium": ["-sv"]
+        if design.compilation().is_system_verilog
+        else [],  # or a .v file is Verilog
         "vcs": [f"-timescale={TIMESCALE}"],
     }[simulator]
+    tops = list(design.project.other_tops)
     if waves and simulator in DUMPED:
-        (folder / "dump.v").write_text(_DUMP.format(WAVES, design.top))
-        sources.append("dump.v")
-        options += ["-s" if simulator == "icarus" else "-top", "dump"]
+        sources.append(f"{STAGED}/dump.v")
+        (folder / sources[-1]).write_text(_DUMP.format(WAVES, design.top))
+        tops.append("dump")
+    if tops and simulator == "questa":
+        raise InputError("further tops cannot be given to questa; instantiate them in your top")
+    for top in tops:
+        options += ["-s" if simulator == "icarus" else "-top", top]
     return {
         "sources": sources,
         "includes": [f"{STAGED}/{word[2:]}" for word in words if word.startswith("-I")],
         "hdl_toplevel": design.top,
-        "parameters": dict(design.parameters),
+        "parameters": _values(design),
         "build_args": options,
         "timescale": TIMESCALE.split("/"),
     }
@@ -134,7 +141,13 @@ def icarus(design: Design, *, waves: bool = False) -> Path:
         job = cocotb_job.command("icarus", staged_for("icarus", design, folder, waves), None)
         tools.run(job, folder, os.environ | {"WAVES": "0"}, "iverilog")
 
-    key = (_identity(tools.require("iverilog")), design.read(), str(design), waves)
+    key = (
+        _identity(tools.require("iverilog")),
+        _content(design.compilation()),
+        icarus_arguments(design),
+        design.project.other_tops,
+        waves,
+    )
     return cached("icarus", key, make) / "sim.vvp"
 
 
@@ -151,9 +164,9 @@ def verilated(
     If `lenient`, parameters that the top lacks are left out, as other simulators do.
     """
     compiler = tools.require("g++")
-    sources = design.read()
+    sources = design.compilation()
     arguments = [*_VERILATE, *verilator_arguments(design)]
-    if _is_system_verilog(design):
+    if sources.is_system_verilog:
         arguments += ["--default-language", "1800-2017", "--assert"]
         arguments.remove("--no-std")
     control = f'`verilator_config\npublic_flat_rw -module "{design.top}" -var "*"\n'
@@ -166,13 +179,18 @@ def verilated(
     if coverage:
         arguments += ["--coverage-line", "--coverage-toggle"]
         runtime.append("verilated_cov")
-    key = (_toolchain(), sources, arguments, control, HOT, COLD)
+    others = "".join(_OTHER_TOP.format(design.top, name) for name in design.project.other_tops)
+    key = (_toolchain(), _content(sources), arguments, control, others, HOT, COLD)
+    optional = design.parameters if lenient else ()
 
     def make_design(folder: Path) -> None:
         if sys.stderr.isatty():
             print(f"Compiling {design}; later runs reuse it", file=sys.stderr)
         (folder / "top.vlt").write_text(control)
-        _verilate([*arguments, "-Mdir", "cc", "top.vlt", *stage(sources, folder)], folder, lenient)
+        (folder / "tops.v").write_text(others)
+        files = ["top.vlt", *sources.write(folder), "tops.v"]
+        _verilate([*arguments, "-Mdir", "cc", *files], folder, design, optional)
+        _check_all_is_known(folder, sources)
         _compile_design(folder, defines)
 
     def make_program(folder: Path) -> None:
@@ -186,19 +204,36 @@ def verilated(
         tools.run([compiler, "-s", "-pthread", "-o", "program", *objects, *main.link], folder)
 
     libraries = [flag for flag in main.link if not flag.startswith("-L")]
-    program_key = (key, main.source.read_bytes(), main.optimise, libraries)
+    program_key = (key, main.source.read_bytes(), main.optimise, libraries, _STOP.read_bytes())
     return cached(main.source.stem, program_key, make_program) / "program"
 
 
-def _verilate(arguments: Sequence[str], folder: Path, lenient: bool) -> None:
+def _verilate(
+    arguments: Sequence[str], folder: Path, design: Design, optional: Collection[str]
+) -> None:
     try:
         tools.verilator(arguments, folder)
     except tools.BuildError as error:
-        lacking = re.search(r"from the command line were not found in the design:(.*)", str(error))
-        if not (lenient and lacking):
+        found = re.search(r"from the command line were not found in the design:(.*)", str(error))
+        lacking = found[1].split() if found else []
+        check_known(design, lacking)
+        if not lacking or {*lacking} - {*optional}:
             raise
-        unknown = tuple(f"-G{name}=" for name in lacking[1].split())
+        unknown = tuple(f"-G{name}=" for name in lacking)
         tools.verilator([word for word in arguments if not word.startswith(unknown)], folder)
+
+
+def _check_all_is_known(folder: Path, sources: Compilation) -> None:
+    """A file that Verilator found by itself is not in the key, so the build could go stale."""
+    record = (folder / "cc" / "Vtop__verFiles.dat").read_text(errors="replace")
+    known = {*map(os.path.realpath, sources.origins.values())}
+    own = folder.resolve(), tools.find_verilator().root.resolve()
+    for name in re.findall(r'(?m)^S .*"([^"]*)"$', record):
+        file = (folder / name).resolve()
+        if str(file) not in known and not any(map(file.is_relative_to, own)) and file.suffix:
+            raise InputError(
+                f"{file} is included in a way that cannot be followed: name it as a source"
+            )
 
 
 def _compile_design(folder: Path, defines: Sequence[str]) -> None:
@@ -230,10 +265,13 @@ def _compile(source: Path, target: Path, flags: Sequence[str]) -> None:
 
 
 def _runtime(name: str, *options: str) -> Path:
-    """One object file of Verilator's runtime library."""
+    """One object file of Verilator's runtime library. The main one gets _STOP."""
     source, flags = tools.find_verilator().root / "include" / f"{name}.cpp", [COLD, *options]
-    folder = cached(name, (_toolchain(), *flags), lambda to: _compile(source, to / "code.o", flags))
-    return folder / "code.o"
+    stop = ["-DVL_USER_STOP_MAYBE", f'-DSTARTING_UP="{STARTING_UP}"', "-include", str(_STOP)]
+    key: tuple[object, ...] = (_toolchain(), *flags)
+    if name == "verilated":
+        key, flags = (*key, STARTING_UP, _STOP.read_bytes()), [*flags, *stop]
+    return cached(name, key, lambda to: _compile(source, to / "code.o", flags)) / "code.o"
 
 
 def _precompiled(flags: Sequence[str]) -> list[str]:

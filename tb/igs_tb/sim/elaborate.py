@@ -15,7 +15,7 @@ def elaborate(design: Design, tool: str) -> None:
     """Raises BuildError if the tool objects. Verilator objects to any warning of -Wall."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        sources = builds.stage(design.read(), folder)
+        sources = design.compilation().write(folder)
         if tool == "verilator":
             options = ["--lint-only", "-Wall", *builds.verilator_arguments(design)]
             tools.verilator([*options, *sources], folder)

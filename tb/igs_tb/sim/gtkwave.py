@@ -1,5 +1,6 @@
 """A GTKWave save file for a waveform: the streams of the link table, grouped by their unit."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -28,7 +29,7 @@ Wire = tuple[str, int]  # the full name and the width
 def save(
     waves: Path, view: Path, top: str, links: Sequence[Link], marker_ps: int | None, cause: str = ""
 ) -> None:
-    """Write the save file `view` for a VCD file, whose times are in ps.
+    """Write the save file `view` for a VCD file.
 
     If `cause` names a wrong unit, the other units start folded.
     """
@@ -50,11 +51,13 @@ def save(
             x for n in own if n not in ("clk", "rst") for x in _trace(n, wires[n], PLAIN)
         ]
 
+    steps = _steps_in_a_ps(waves)
     lines = [
         f'[dumpfile] "{waves.resolve()}"',
-        f"[timestart] {max((marker_ps or 0) - BEFORE_PS, 0)}",
+        f"[timestart] {max((marker_ps or 0) - BEFORE_PS, 0) * steps}",
         "[size] 1500 950\n[signals_width] 330\n[sst_expanded] 0",
-        f"*{ZOOM} {-1 if marker_ps is None else marker_ps}" + " -1" * 26,
+        f"*{ZOOM - math.log2(steps):g} {-1 if marker_ps is None else marker_ps * steps}"
+        + " -1" * 26,
         *(x for name in ("clk", "rst") if name in wires for x in _trace(name, wires[name], PLAIN)),
     ]
     for unit, traces in groups.items():
@@ -62,6 +65,12 @@ def save(
         start, end = (OPEN, CLOSE) if shown else (OPEN_FOLDED, CLOSE_FOLDED)
         lines += [start, f"-{unit}", *traces, end, f"-{unit}"]
     view.write_text("\n".join([*lines, ""]), encoding="utf-8")
+
+
+def _steps_in_a_ps(waves: Path) -> int:
+    """GHDL counts in fs, and the others in ps."""
+    with waves.open("rb") as file:
+        return 1000 if re.search(rb"\$timescale\s+1\s*fs", file.read(1000)) else 1
 
 
 def _wires(waves: Path, top: str) -> tuple[Mapping[str, Wire], list[str]]:
@@ -86,7 +95,9 @@ def _wires(waves: Path, top: str) -> tuple[Mapping[str, Wire], list[str]]:
                     scopes.setdefault(path, {})[name] = full, int(width)
                 case ["$enddefinitions", *_]:
                     break
-    root = min((path for path in scopes if path[-1:] == (top,)), key=len, default=())
+    root = min(
+        (path for path in scopes if path[-1:] in ((top,), (top.lower(),))), key=len, default=()
+    )
     wires: dict[str, Wire] = {}
     for path in sorted(scopes, key=len, reverse=True):  # the nearest counts
         below = [path[:end] for end in range(len(root) + 1, len(path) + 1)]

@@ -12,11 +12,13 @@ from pathlib import Path
 from cocotb_tools import config
 from find_libpython import find_libpython
 
+from igs.core import Core
 from igs.errors import InputError
 from igs_tb.design import user_files
+from igs_tb.design.compilation import Compilation
 from igs_tb.design.sources import RTL_VARIABLE, Design
-from igs_tb.env.setup import HEARTBEAT, Setup
-from igs_tb.sim import builds, cocotb_job
+from igs_tb.env.setup import HEARTBEAT, STARTING_UP, Setup
+from igs_tb.sim import builds, cocotb_job, ghdl
 
 STOPPED_SECONDS = 40  # with no heartbeat from a running bench, after which its time has stopped
 
@@ -24,7 +26,7 @@ STOPPED_SECONDS = 40  # with no heartbeat from a running bench, after which its 
 _STEERING = ("COCOTB_", "GPI_", "PYGPI_", "SIM_CMD_", "PYTEST_")
 _ALSO_STEERING = {
     *("PYTHONOPTIMIZE", "PYTHONINSPECT", "PYTHONWARNINGS", "IVERILOG_DUMPER", "WAVES", "GUI"),
-    *("MODULE", "TESTCASE", "TOPLEVEL", "TOPLEVEL_LANG", "RANDOM_SEED", "COVERAGE"),
+    *("MODULE", "TESTCASE", "TOPLEVEL", "TOPLEVEL_LANG", "RANDOM_SEED", "COVERAGE", STARTING_UP),
 }
 _ONLY_WATCHING = {
     *("COCOTB_LOG_LEVEL", "COCOTB_REDUCED_LOG_FMT", "GPI_LOG_LEVEL"),
@@ -54,6 +56,29 @@ def environment(design: Design) -> dict[str, str]:
     }
 
 
+def check_suits(design: Design, sources: Compilation, simulator: str, setup: Setup) -> None:
+    """Refuse what cannot be built, before any folder is made."""
+    first = sources.origins.get(sources.files[-1]) if sources.files else None
+    if sources.is_vhdl and not setup.foreign:
+        raise InputError(f"{first} is VHDL, which can only be a whole top: name that with --top")
+    if sources.is_vhdl != (simulator == "ghdl"):
+        language = "VHDL" if sources.is_vhdl else "Verilog"
+        raise InputError(f"{first} is {language}, which is not for {simulator}")
+    tops = [design.top] if setup.foreign else []
+    for top in [*tops, *design.project.other_tops]:
+        if (top.lower() if sources.is_vhdl else top) not in design.modules():
+            raise InputError(
+                f"the sources have no {'entity' if sources.is_vhdl else 'module'} {top}"
+            )
+    if design.top in design.project.other_tops:
+        raise InputError(f"{design.top} is the top, and cannot be another too")
+    for name in design.project.generics:
+        if (name.upper() if sources.is_vhdl else name) in {*map(str.upper, vars(Core()))}:
+            raise InputError(
+                f"-G: {name} is the core's, and is set by --nr, --nt, --preset or --set"
+            )
+
+
 def prepare(
     design: Design,
     module: str,
@@ -68,36 +93,44 @@ def prepare(
 
     With no pattern all tests run, except those marked to be skipped.
     """
-    env = environment(design) | setup.environment()
-    if design.sources:  # which may replace include files, and with them constants
+    env, plusargs = environment(design) | setup.environment(), list(design.project.plusargs)
+    if setup.excuses_start_up and simulator != "ghdl":
+        env[STARTING_UP] = "1"
+    if design.sources and simulator != "ghdl":  # which may replace include files, and so constants
         builds.stage_anew(design, folder)
         env[RTL_VARIABLE] = str(folder.resolve() / builds.STAGED / "rtl")
-    for name, file in user_files.data(design.sources).items():
+    for name, file in user_files.data(design.sources, design.project).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, folder / name)
-    if simulator != "verilator":
+    if simulator in cocotb_job.PROGRAMS:
         test = {"test_module": module, "hdl_toplevel": design.top, "test_filter": tests}
         # -N: $stop is a failure. -i: the design's messages come in order with the bench's.
         own = {"test_args": ["-N", "-i"]} if simulator == "icarus" else {"waves": waves}
         build = builds.staged_for(simulator, design, folder, waves)
-        return cocotb_job.command(simulator, build, {**test, **own, "seed": seed}), env
+        return cocotb_job.command(
+            simulator, build, {**test, **own, "seed": seed, "plusargs": plusargs}
+        ), env
 
-    source = config.share_dir / "lib" / "verilator" / "verilator.cpp"
-    libraries = (f"-L{config.libs_dir}", "-lcocotbvpi_verilator")
-    main = builds.Main(source, builds.COLD, libraries)
-    program = builds.verilated(design, main, waves=waves, lenient=setup.foreign)
-    state = ["+verilator+rand+reset+2", f"+verilator+seed+{seed % (2**31 - 1) + 1}"]
     search = "DYLD_LIBRARY_PATH" if sys.platform == "darwin" else "LD_LIBRARY_PATH"
-    return [program, *state, *(["--trace", "--trace-file", builds.WAVES] if waves else [])], env | {
+    env |= {
         search: os.pathsep.join(filter(None, [str(config.libs_dir), env.get(search)])),
         "GPI_USERS": f"{env['LIBPYTHON_LOC']};{config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
-        "COCOTB_TOPLEVEL": design.top,
+        "COCOTB_TOPLEVEL": design.top.lower() if simulator == "ghdl" else design.top,
         "COCOTB_TEST_MODULES": module,
         "COCOTB_TEST_FILTER": tests,
         "COCOTB_RANDOM_SEED": str(seed),
         "COCOTB_TRUST_INERTIAL_WRITES": "1",
     }
+    if simulator == "ghdl":
+        return [*ghdl.command(design, folder, waves), *plusargs], env
+    source = config.share_dir / "lib" / "verilator" / "verilator.cpp"
+    libraries = (f"-L{config.libs_dir}", "-lcocotbvpi_verilator")
+    main = builds.Main(source, builds.COLD, libraries)
+    program = builds.verilated(design, main, waves=waves, lenient=setup.foreign)
+    state = ["+verilator+rand+reset+2", f"+verilator+seed+{seed % (2**31 - 1) + 1}"]
+    trace = ["--trace", "--trace-file", builds.WAVES] if waves else []
+    return [program, *state, *trace, *plusargs], env
 
 
 def _heartbeat(folder: Path) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from igs.core import PRESETS, Core
 from igs.errors import InputError
+from igs_tb.design.project import Option
 from igs_tb.env.setup import Setup
 from igs_tb.traffic.claims import Claims
 
@@ -32,15 +33,20 @@ def command(
 
     `more` are options for which neither make nor `setup` has a place.
     """
-    words = {name: str(value) for name, value in variables.items() if value != ""}
+    given = {name: str(value) for name, value in variables.items() if value != ""}
     names = [*_options(setup), *_declarations(setup.claims), *more]
     if root is None:
         return shlex.join(
-            [_igs(), "sim", *(f"--{k.lower()}={v}" for k, v in words.items()), *names]
+            [_igs(), "sim", *(f"--{k.lower()}={v}" for k, v in given.items()), *names]
         )
-    words |= {"ARGS": shlex.join(names)} if names else {}
-    make = ["make", "sim", *(f"{k}={v}" for k, v in words.items())]
+    given |= {"ARGS": shlex.join(names)} if names else {}
+    make = ["make", "sim", *(f"{k}={v.replace('$', '$$')}" for k, v in given.items())]
     return shlex.join(make if root == Path.cwd() else [*make, "-C", str(root)])
+
+
+def words(options: Sequence[Option]) -> list[str]:
+    """A project's options, each as one word, so that a value may start with a dash."""
+    return [f"{name}={value}" if name.startswith("--") else name + value for name, value in options]
 
 
 def _options(setup: Setup) -> list[str]:
@@ -59,6 +65,8 @@ def _options(setup: Setup) -> list[str]:
         options.append(f"--other-clocks={','.join(periods)}")
     if setup.patience:
         options.append(f"--patience={setup.patience}")
+    if setup.ties:
+        options.append(f"--tie={','.join(f'{k}={v}' for k, v in setup.ties.items())}")
     if setup.vectors:
         options.append(f"--vectors={setup.vectors}")
     return options

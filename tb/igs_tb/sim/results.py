@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
+from igs_tb.design.start_up import Checks
+from igs_tb.env.setup import STARTED
 from igs_tb.sim.builds import STAGED
 
 RESULTS, LOG = "results.xml", "sim.log"
@@ -16,12 +18,17 @@ _COMPLAINT = re.compile(
     r"\b(?:ERROR|FATAL): .*:\d+: .*(?:\s+Time: (?P<ps>\d+))?"  # Icarus
     r"|(?:\[(?P<verilator_ps>\d+)\] )?%(?:Error|Fatal): .*"  # Verilator
     r"|\bigs_\w+\.v: assertion failed .*"  # the core itself, as Verilog-2005 has no $error
+    r"|^.*:@(?P<ghdl>\d+[fpnum]s):\((?:assertion|report) (?:error|failure)\).*"  # GHDL
     r"|\*\* (?:Error|Fatal)\b.*"  # Questa
     r"|\bxmsim: \*[EF],.*"  # Xcelium
     r'|^(?:Error|Fatal): ".*|^".*: started at \S+ failed at .*',  # VCS
     re.MULTILINE,
 )
-_VERILOG_FILE = re.compile(r"\.s?vh?\b")  # a simulator's complaint about itself names none
+_PLACE = re.compile(r"(?:ERROR|%Error|%Fatal): (?:\./)?(.*?):(\d+): ")  # of one that was not fatal
+_PS = {"f": 1e-3, "p": 1, "n": 1e3, "u": 1e6, "m": 1e9}
+_HDL_FILE = re.compile(
+    r"(?i)\.(?:s?vh?|vhdl?)\b"
+)  # a simulator's complaint about itself names none
 # What a check raises in a test. Any other exception is a failure of the bench or its simulator.
 _VERDICTS = ("AssertionError", "CheckError", "VerdictError", "SimTimeoutError")
 
@@ -42,24 +49,35 @@ class Findings:
 
 def log_of(folder: Path) -> str:
     """The simulator's log, without the path to the run's copy of the sources."""
-    return (folder / LOG).read_text(encoding="utf-8").replace(f"{folder.resolve() / STAGED}/", "")
+    path = rf"(?:{re.escape(str(folder.resolve()))}/)?{re.escape(STAGED)}/(?:\./)?"
+    return re.sub(path, "", (folder / LOG).read_text(encoding="utf-8"))
 
 
-def read(folder: Path, code: int) -> Findings:
-    """Needs every sign of a pass: a test that passed, none that failed, no complaint, exit 0."""
+def read(folder: Path, code: int, checks: Checks | None = None) -> Findings:
+    """Needs every sign of a pass: a test that passed, none that failed, no complaint, exit 0.
+
+    Those of the design's `checks` that are of its registers may fire before the first reset.
+    """
     log = log_of(folder)
     try:
         cases = list(ElementTree.parse(folder / RESULTS).iter("testcase"))
     except (FileNotFoundError, ElementTree.ParseError):
         cases = []
-    complaint = _COMPLAINT.search(log)
+    complaints, started = _COMPLAINT.finditer(log), log.find(STARTED)
+    # If a test failed before that reset, its own cause says more.
+    if checks and (started >= 0 or _from_cases(cases).kind not in ("", "SimFailure")):
+        end = started if started >= 0 else len(log)
+        complaints = (c for c in complaints if c.start() > end or not _of_registers(c[0], checks))
+    complaint = next(complaints, None)
     if complaint or (code and not cases):
         found = cut_short(log[: complaint.start()] if complaint else log)
         if complaint:
             found.cause = f"the design reports {complaint[0].splitlines()[0]}"
-            found.verdict = bool(_VERILOG_FILE.search(complaint[0]))
+            found.verdict = bool(_HDL_FILE.search(complaint[0]))
             if time := complaint["ps"] or complaint["verilator_ps"]:
                 found.ps = int(time)
+            elif time := complaint["ghdl"]:
+                found.ps = round(int(time[:-2]) * _PS[time[-2]])
             return found
     else:
         found = _from_cases(cases)
@@ -70,6 +88,11 @@ def read(folder: Path, code: int) -> Findings:
             cause, tail = "no test ran: the file has no function marked @cocotb.test", []
         found.cause, found.empty = "\n".join([cause, *tail]), not code
     return found
+
+
+def _of_registers(complaint: str, checks: Checks) -> bool:
+    place = _PLACE.search(complaint)
+    return bool(place and checks.is_of_registers(place[1], int(place[2])))
 
 
 def cut_short(log: str, cause: str = "") -> Findings:

@@ -3,30 +3,35 @@
 import hashlib
 import json
 import math
+import os
 import re
 import shlex
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from igs.core import Core
 from igs.errors import CheckError, InputError
+from igs_tb.design.project import SOURCES, Project
 from igs_tb.design.sources import Design, checkout, rtl_dir
-from igs_tb.env.link_table import Link, table
-from igs_tb.env.setup import HEARTBEAT, MARKER, MEASUREMENTS, PortError, Setup, core_with
-from igs_tb.sim import builds, cocotb_job, launch, replay, results
+from igs_tb.design.start_up import Checks
+from igs_tb.env.setup import HEARTBEAT, MARKER, MEASUREMENTS, PortError, Setup
+from igs_tb.sim import builds, cocotb_job, launch, replay, results, summary
 from igs_tb.sim.folders import claimed
 from igs_tb.sim.results import LOG, Findings
+from igs_tb.sim.summary import CAUSE_LINES as CAUSE_LINES
+from igs_tb.sim.summary import VIEW as VIEW
+from igs_tb.sim.summary import files as files
+from igs_tb.sim.summary import table_of as table_of
 from igs_tb.sim.tools import build_error
 from igs_tb.sim.verdicts import VerdictError
 from igs_tb.traffic.claims import EVERYTHING
 
-SIMULATORS = ("verilator", *cocotb_job.PROGRAMS)
+SIMULATORS = ("verilator", "ghdl", *cocotb_job.PROGRAMS)
 TIMEOUT_SECONDS = 1800  # for a test with no Bench, which would find a hang sooner
-VIEW = "waves.gtkw"
-CAUSE_LINES = 20  # that a failure shows
 
 # The parameters that each unit takes. Its bench is the module of igs_tb.benches with its name.
 UNITS = {
@@ -64,6 +69,7 @@ class Run:
     sources: Sequence[Path] = ()  # a user's files
     top: str = ""  # a foreign top, with the names that `setup` gives
     setup: Setup = field(default_factory=Setup)
+    project: Project = field(default_factory=Project)  # what goes with the sources
 
     def __post_init__(self) -> None:
         if self.top and self.bench not in ("detector", "faults"):
@@ -85,7 +91,7 @@ class Run:
     @property
     def design(self) -> Design:
         design = Design.of(self.core, self.cores if self.bench == "array" else None, self.rtl)
-        design = replace(design, sources=self.sources)
+        design = replace(design, sources=self.sources, project=self.project)
         if self.top:  # its defaults are unknown, so even a 0 is set
             every = {name.upper(): int(value) for name, value in vars(self.core).items()}
             return replace(design, top=self.top, parameters=every)
@@ -110,9 +116,15 @@ class Run:
         tolerance, tests = self.setup.tolerance, self.setup.tests
         # make would run in the checkout, away from the files that a user's sources may name.
         root = checkout()
-        root = None if root != Path.cwd() and (self.sources or tests) else root
+        root = (
+            None if root != Path.cwd() and (self.sources or self.project.options or tests) else root
+        )
         rtl = self.rtl if self.rtl and self.rtl != rtl_dir() else None
         first, *more = _wanted(self.test) or [""]
+        # make's variable takes the sources up to the first other option, which keeps their order.
+        options = self.project.options or [(SOURCES, str(file)) for file in self.sources]
+        sources = [value for _, value in takewhile(lambda given: given[0] == SOURCES, options)]
+        further = [f"--test={test}" for test in more] + replay.words(options[len(sources) :])
         variables = {
             "UNIT": self.bench,
             **replay.build(self.core, **cores),
@@ -121,11 +133,11 @@ class Run:
             "TEST": first,
             "RTL": (rtl if root in (None, Path.cwd()) else rtl.resolve()) if rtl else "",
             "TOP": self.top,
-            "SOURCES": shlex.join(map(str, self.sources)),
+            "SOURCES": sources[0] if len(sources) == 1 else shlex.join(sources),
             "TESTS": tests,
             "TOLERANCE": "" if tolerance is None else f"{tolerance:.10g}",
         }
-        return replay.command(variables, self.setup, root, [f"--test={test}" for test in more])
+        return replay.command(variables, self.setup, root, further)
 
     @property
     def folder(self) -> Path:
@@ -144,7 +156,7 @@ class Run:
         """Run in `folder`, by default under build/sim, with the options of `simulate`."""
         setup = replace(
             self.setup,
-            replaced=self.setup.replaced or bool(self.sources),
+            replaced=self.setup.replaced or bool(self.sources or self.project.options),
             foreign=bool(self.top),
             malformed=self.bench == "faults",
         )
@@ -203,20 +215,23 @@ def simulate(
         raise InputError(f"the seed must not be negative, not {seed}")
     if simulator not in SIMULATORS:
         raise InputError(f"the simulators are {', '.join(SIMULATORS)}, not {simulator!r}")
-    if setup.foreign and design.top not in design.modules():
-        raise InputError(f"the sources have no module {design.top}")
+    sources = design.compilation()
+    launch.check_suits(design, sources, simulator, setup)
     if setup.tests and not Path(setup.tests).is_file():
         raise InputError(f"there is no file of tests {setup.tests}")
     setup = replace(
         setup,
         tests=setup.tests and str(Path(setup.tests).resolve()),
         parameters=design.parameters if setup.foreign or setup.replaced else {},
-        ports=design.ports(),  # also refuses bad sources before any folder is made
+        ports=design.ports(),
     )
+
+    checks = Checks(sources.texts) if setup.excuses_start_up else None
 
     def show(line: str) -> None:
         if echo:
             print(line, end="", flush=True)
+        builds.check_known(design, re.findall(r"warning: parameter (\S+) not found in", line))
         if started := results.RUNNING.search(line):
             progress("test {1} of {2}: {0}".format(*started.groups()))
 
@@ -224,29 +239,33 @@ def simulate(
         for name in (LOG, MEASUREMENTS, builds.WAVES, VIEW, MARKER):
             (own / name).unlink(missing_ok=True)
 
+        logs = [os.fsencode(sources.listing())]
+        if echo:
+            print(sources.listing(), end="")
+
         def start(done: Sequence[str]) -> Findings:
             """Simulate the tests that are not done, up to the first that fails."""
             chosen = _pattern(module, _wanted(test), done, bool(setup.tests))
             told, record = replace(setup, skips=not _wanted(test)), waves and not done
             job = launch.prepare(design, module, chosen, own, simulator, seed, record, told)
-            found = _findings(*job, own, simulator, setup, show)
+            found = _findings(*job, own, simulator, setup, show, checks)
+            logs.append((own / LOG).read_bytes())
+            (own / LOG).write_bytes(b"".join(logs))
             if record and (own / builds.WAVES).exists():
-                _save_view(design, own, found, setup)
+                summary.save_view(design, own, found, setup)
             return found
 
         runs = [start([])]
         # Each failure ends its simulation, so that it can neither stop nor spoil the next test.
         while keep_going and runs[-1].failed and runs[-1].not_run:
-            earlier = (own / LOG).read_bytes()
             runs.append(start([name for run in runs for name in (*run.passed, run.failed) if name]))
-            (own / LOG).write_bytes(earlier + (own / LOG).read_bytes())
         noted = own / MEASUREMENTS
         measured = json.loads(noted.read_text()) if noted.exists() else {}
         passed = [name for run in runs for name in run.passed]
         if failures := _failures(runs, _wanted(test)):
             shown = table_of(measured) if setup.foreign or setup.tolerance is not None else []
             kind = BenchVerdictError if failures[0].verdict else BenchError
-            message = _failure(design, failures, len(passed), runs[-1].not_run)
+            message = summary.failure(design, failures, len(passed), runs[-1].not_run)
             failed = [found.failed for found in failures]
             raise kind("\n".join([message, *shown, *files(own, waves)]), *failed)
         return Outcome(passed, measured, own)
@@ -272,6 +291,7 @@ def _findings(
     simulator: str,
     setup: Setup,
     show: Callable[[str], object],
+    checks: Checks | None,
 ) -> Findings:
     """Run one simulation."""
     for name in (results.RESULTS, HEARTBEAT):
@@ -280,7 +300,7 @@ def _findings(
     code = launch.execute(command, env, folder / LOG, seconds, show)
     if code == cocotb_job.BUILD_FAILED:
         raise build_error(simulator, code, results.log_of(folder))
-    found = _late(folder) if code is None else results.read(folder, code)
+    found = _late(folder) if code is None else results.read(folder, code, checks)
     if found.kind == PortError.__name__:
         raise PortError(found.cause)
     return found
@@ -296,17 +316,6 @@ def _failures(runs: Sequence[Findings], wanted: Sequence[str]) -> list[Findings]
     return failures
 
 
-def _save_view(design: Design, folder: Path, found: Findings, setup: Setup) -> None:
-    """A failure by tolerance shows when its test ends, so its bench marks the worst LLR."""
-    from igs_tb.sim import gtkwave  # which imports cocotb, and few runs need
-
-    marked, ps = folder / MARKER, found.ps
-    if ps is not None and marked.exists():
-        ps = min(ps, int(marked.read_text()))
-    links = [] if setup.foreign else _streams(design)
-    gtkwave.save(folder / builds.WAVES, folder / VIEW, design.top, links, ps, found.cause)
-
-
 def _late(folder: Path) -> Findings:
     """Of a simulation that had to be ended."""
     beat = folder / HEARTBEAT
@@ -315,41 +324,3 @@ def _late(folder: Path) -> Findings:
     else:
         cause = f"no end after {TIMEOUT_SECONDS} s"
     return results.cut_short(results.log_of(folder), cause)
-
-
-def table_of(measurements: Mapping[str, object]) -> list[str]:
-    width = max(map(len, measurements), default=0)
-    return [f"  {name:<{width}}  {value}" for name, value in measurements.items()]
-
-
-def _streams(design: Design) -> list[Link]:
-    """The table for a design's parameters. An array's ports are many cores wide, and fit none."""
-    try:
-        return [] if "CORES" in design.parameters else table(core_with(design.parameters))
-    except InputError:  # another design's parameters, with the same names
-        return []
-
-
-def files(folder: Path, waves: bool) -> list[str]:
-    """Lines that name what a run left in its folder."""
-    lines = [f"Log: {folder / LOG}"]
-    if (folder / builds.WAVES).exists():
-        lines.append(f"Waveform: {folder / builds.WAVES}")
-        lines.append(f"View it: {shlex.join(['gtkwave', str(folder / VIEW)])}")
-    elif waves:
-        lines.append(f"Waveform: if any, in the simulator's own format, in {folder}")
-    return lines
-
-
-def _failure(design: Design, failures: Sequence[Findings], passed: int, not_run: int) -> str:
-    lines = []
-    for found in failures:
-        cause = found.cause.splitlines()
-        if len(cause) > CAUSE_LINES:
-            cause[CAUSE_LINES:] = ["... (the log has the rest)"]
-        if found.failed:
-            cause[0] = f"{found.failed} failed: {cause[0]}"
-        lines += cause
-    if failed := sum(bool(found.failed) for found in failures):
-        lines.append(f"{passed} passed, {failed} failed, {not_run} not run")
-    return f"{design}: " + "\n".join(lines)

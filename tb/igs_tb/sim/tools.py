@@ -24,7 +24,7 @@ try:
 except (ImportError, AttributeError, TypeError):  # a folder of that name imports too, empty
     VERILATOR_ROOT, VERILATOR_VERSION = None, ""
 OLDEST_VERILATOR = "5.036"  # that cocotb takes
-_PACKAGES = {"g++": "g++", "iverilog": "iverilog", "vvp": "iverilog"}
+_PACKAGES = {"g++": "g++", "iverilog": "iverilog", "vvp": "iverilog", "ghdl": "ghdl"}
 
 
 class BuildError(CheckError):

@@ -8,9 +8,10 @@ import re
 
 from igs.errors import CheckError
 
-# An objection to a line of Verilog, as Verilator words it, and as Icarus, slang and Yosys do.
+# An objection to a line of HDL, as Verilator words it, as GHDL does, and as the others do.
 _OBJECTION = re.compile(
     r"^%(?:Error|Warning)[-\w]*: (?!Internal Error).*?\.s?vh?:\d+:"
+    r"|^\S.*?\.vhdl?:\d+:\d+:(?!warning)"
     r"|^\S.*?\.s?vh?:\d+(?::\d+)?: (?:error|ERROR|syntax error|sorry)\b",
     re.MULTILINE,
 )
