@@ -68,7 +68,7 @@ def igs(tmp_path, monkeypatch, capfd):
 def sim(igs, monkeypatch, simulator):
     """Runs a project that lies in a folder of its own. `files` change it."""
 
-    def run(body, *options, files=()):
+    def run(body, *options, files=(), test="n0"):
         for name, text in {
             **PROJECT,
             "src/top.sv": TOP.replace("BODY", body),
@@ -77,7 +77,7 @@ def sim(igs, monkeypatch, simulator):
             Path("my project", name).parent.mkdir(parents=True, exist_ok=True)
             Path("my project", name).write_text(text)
         monkeypatch.setenv("MY_PROJECT", str(Path("my project").resolve()))
-        own = "--top=top", "--prefixes=h,y,llr", f"--sim={simulator}", "--test=n0"
+        own = "--top=top", "--prefixes=h,y,llr", f"--sim={simulator}", f"--test={test}"
         return igs(
             *own, "--sources", str(EXAMPLES / "own_detector"), "-F", "my project/top.f", *options
         )
@@ -185,7 +185,7 @@ def test_keep_going_outlives_a_fatal_and_leaves_skipped_tests_out(sim):
         "@cocotb.test(skip=True)\nasync def test_skipped(dut): assert False\n"
     )
     body = 'assign wrong = 0; always @(posedge clk) if (!rst && llr_tuser_o[8]) $fatal(1, "no");'
-    code, text = sim(body, "--tests=mine.py", "--keep-going", "--test=flags")
+    code, text = sim(body, "--tests=mine.py", "--keep-going", test="")
     assert code == 1 and "1 passed, 1 failed, 0 not run" in text, text
 
 
