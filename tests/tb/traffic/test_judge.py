@@ -400,10 +400,15 @@ def test_guides_call_passes_a_correct_design_and_fails_one_with_wrong_small_llrs
     core = Core.preset("direct", 64, 4)
 
     def run(design):
-        exec(
-            code,
-            {"Stimulus": Stimulus, "core": core, "my_design": lambda b: design(Trial(core, b))},
-        )
+        H = stimulus.gaussian(np.random.default_rng(1), 5, core.nr, core.nt)
+        given = {
+            "Stimulus": Stimulus,
+            "core": core,
+            "H": H,
+            "y": H.swapaxes(1, 2) / 2,
+            "n0": np.ones(5),
+        }
+        exec(code, given | {"my_design": lambda batch: design(Trial(core, batch))})
 
     run(rounded)
     with pytest.raises(AssertionError, match="a decoder loses"):
