@@ -2,11 +2,17 @@
 
 import argparse
 import importlib
+import io
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any, TextIO
 
 from igs import __version__
+from igs.atomic import write_errors
 from igs.errors import CheckError, InputError
 
 # Each is a module of this package with add_arguments(parser) and run(args). Only the one in use
@@ -28,8 +34,60 @@ COMMANDS = {
 }
 
 
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which cleans up as Ctrl-C does."""
+
+
+class _Output:
+    """A standard stream whose failed writes name it."""
+
+    def __init__(self, stream: TextIO | None, name: str) -> None:
+        self._stream, self._name = stream or io.StringIO(), name  # it may have been closed
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._guarded():
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        with self._guarded():
+            self._stream.flush()
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        with write_errors(self._name):
+            try:
+                yield
+            except OSError:  # drop the rest, or Python would try it again as it exits
+                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+                raise
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    """The exit code: 1 for a check that failed, and 2 for what could not be read or written."""
     words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        with _terminable(), redirect_stdout(_Output(sys.stdout, "the standard output")) as output:
+            try:
+                _run(words)
+            finally:
+                output.flush()
+    except BrokenPipeError:  # a reader such as `head` has had enough
+        return 128 + signal.SIGPIPE
+    except (InputError, OSError) as error:
+        return _end(words, error, 2)
+    except CheckError as error:
+        return _end(words, error, 1)
+    except Terminated:
+        return _end(words, "terminated", 128 + signal.SIGTERM)
+    except KeyboardInterrupt:
+        return _end(words, "interrupted", 128 + signal.SIGINT)
+    return 0
+
+
+def _run(words: list[str]) -> None:
     parser = argparse.ArgumentParser(prog="igs", description="The IGS massive-MIMO detector.")
     parser.add_argument("--version", action="version", version=f"igs {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -42,15 +100,34 @@ def main(argv: Sequence[str] | None = None) -> int:
                 parser.exit(2, f"igs {name}: needs {error.name}; run it by make in a checkout\n")
             module.add_arguments(command)
     args = parser.parse_args(words)
+    module.run(args)
+
+
+def _end(words: list[str], cause: object, code: int) -> int:
+    name = " ".join(["igs", *COMMANDS.keys() & words[:1]])
+    with suppress(OSError, InputError):  # the exit code must get through if the message cannot
+        print(f"{name}: {cause}", file=_Output(sys.stderr, "the standard error"), flush=True)
+    return code
+
+
+@contextmanager
+def _terminable() -> Iterator[None]:
+    """Ctrl-C reaches every process of a job, and SIGTERM only this one. So it is passed on."""
+
+    def terminate(_number: int, _frame: object) -> None:
+        import psutil
+
+        signal.signal(signal.SIGTERM, lambda *_: None)  # a second must not stop the cleaning
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                child.terminate()
+        raise Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, terminate)
     try:
-        module.run(args)
-    except (InputError, CheckError) as error:
-        print(f"igs {args.command}: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print(f"igs {args.command}: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:  # a reader such as `head` has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    return 0
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from igs.atomic import NO_ROOM, write_errors
 from igs.errors import InputError
 
 KEEP_SECONDS = 14 * 24 * 3600  # an entry unused for this long is removed
@@ -39,7 +40,8 @@ def cached(name: str, key: object, make: Callable[[Path], object]) -> Path:
             ) from error
         try:
             if not entry.is_dir():
-                _fill(entry, make)
+                with write_errors(f"to the build cache {root}", NO_ROOM):
+                    _fill(entry, make)
                 _prune(root)
         finally:
             lock.release()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from igs.errors import CheckError
+from igs.errors import CheckError, InputError
 
 T = TypeVar("T")
 
@@ -19,6 +19,8 @@ def run_checks(checks: Mapping[str, Callable[[], T]]) -> list[T]:
             try:
                 results.append(future.result())
                 print(f"pass  {name}", flush=True)
+            except InputError:  # a full disk may be a CheckError too, but is no verdict
+                raise
             except CheckError as error:
                 failures.append(str(error))
                 print(f"FAIL  {name}", flush=True)

@@ -13,6 +13,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
+from igs.atomic import NO_ROOM, write_errors
 from igs.core import Core
 from igs.errors import CheckError, InputError
 from igs_tb.design.project import SOURCES, Project
@@ -26,7 +27,7 @@ from igs_tb.sim.summary import CAUSE_LINES as CAUSE_LINES
 from igs_tb.sim.summary import VIEW as VIEW
 from igs_tb.sim.summary import files as files
 from igs_tb.sim.summary import table_of as table_of
-from igs_tb.sim.tools import build_error
+from igs_tb.sim.tools import build_error, check_room
 from igs_tb.sim.verdicts import VerdictError
 from igs_tb.traffic.claims import EVERYTHING
 
@@ -235,7 +236,7 @@ def simulate(
         if started := results.RUNNING.search(line):
             progress("test {1} of {2}: {0}".format(*started.groups()))
 
-    with claimed(folder) as own:
+    with claimed(folder) as own, write_errors(f"to {own}", NO_ROOM):
         for name in (LOG, MEASUREMENTS, builds.WAVES, VIEW, MARKER):
             (own / name).unlink(missing_ok=True)
 
@@ -298,9 +299,11 @@ def _findings(
         (folder / name).unlink(missing_ok=True)
     seconds = math.inf if setup.vectors else TIMEOUT_SECONDS
     code = launch.execute(command, env, folder / LOG, seconds, show)
+    found = _late(folder) if code is None else results.read(folder, code, checks)
+    if found.cause and not found.verdict:
+        check_room(simulator, code or 0, results.log_of(folder), folder)
     if code == cocotb_job.BUILD_FAILED:
         raise build_error(simulator, code, results.log_of(folder))
-    found = _late(folder) if code is None else results.read(folder, code, checks)
     if found.kind == PortError.__name__:
         raise PortError(found.cause)
     return found

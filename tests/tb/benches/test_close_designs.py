@@ -1,4 +1,4 @@
-"""Designs that are right on easy input only, or that have less than the core: each gets its verdict.
+"""Designs that are right on easy input only, or have less than the core: each gets its verdict.
 
 All are one copy of examples/own_detector, in which a plusarg chooses what is different.
 """
@@ -43,7 +43,8 @@ EDITS = {
     "sample = limited(part, -16384, 16383) / one;": """sample = limited(part, -16384, 16383) / one;
     if (fault == "coarse_h" && one == 1024) sample = $floor(sample * 64 + 0.5) / 64;""",
     "      match_y;\n": """      kept++; since_reset++;
-      if (fault == "after_32" && kept > 32 || fault == "after_1024" && kept > 1024) w_re[0] = 0.9 * w_re[0];
+      if (fault == "after_32" && kept > 32 || fault == "after_1024" && kept > 1024)
+        w_re[0] = 0.9 * w_re[0];
       if (fault == "after_4096" && since_reset > 4096) y_re[0] = 0;
       match_y;
 """,
@@ -74,7 +75,8 @@ EDITS = {
     end
     if (fault == "no_256" && depth == 4) llr = 0;
 """,
-    "-LARGEST, LARGEST);": """-LARGEST - (fault == "minus_512" ? 1 : 0), LARGEST + (fault == "plus_512" ? 1 : 0));""",
+    "-LARGEST, LARGEST);": """-LARGEST - (fault == "minus_512" ? 1 : 0),
+        LARGEST + (fault == "plus_512" ? 1 : 0));""",
     "    m_axis_llr_tdata <= llrs;": """    if (fault == "no_flags") status[8] = 0;
     if (fault == "reserved") status[13] = since_reset == 9;
     if (fault == "counts") status[0] = since_reset == 9;

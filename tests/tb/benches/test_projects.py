@@ -36,7 +36,8 @@ NEEDS_EACH_OPTION = """
   initial if (!$value$plusargs("given=%d", given)) given = 0;
   wire [7:0] passed;
   through t (passed);
-  assign wrong = passed | `MASK | (GAIN != 3) | (NAME != "a b") | (given != 5) | (mode_i != 2) | glbl.GSR;
+  assign wrong = passed | `MASK | (GAIN != 3) | (NAME != "a b") | (given != 5) |
+      (mode_i != 2) | glbl.GSR;
 """
 PROJECT = {
     "top.f": "+incdir+include +define+WIDE=1\n-y lib -v ${MY_PROJECT}/vendor.v\nsrc/top.sv\n",
@@ -217,7 +218,8 @@ def vhdl(sim_edited):
 
 
 GENERICS = {
-    "LLR_NEGATE  : boolean  := false": "LLR_NEGATE : boolean := false; R : real := 0.5; B : boolean := false; I : integer := 0"
+    "LLR_NEGATE  : boolean  := false": "LLR_NEGATE : boolean := false;"
+    " R : real := 0.5; B : boolean := false; I : integer := 0"
 }
 IN_SOLVE = "        user := 0;\n"
 

@@ -206,7 +206,8 @@ def test_parameters_value_gets_a_form_that_every_tool_takes(text, wanted):
 
 
 ENTITY = b"""use work.P.all; -- entity other is port (z : in bit);
-ENTITY Top IS generic (N, M : natural := f(1; 2); constant B : boolean := false; C : character := '(');
+ENTITY Top IS generic (N, M : natural := f(1; 2); constant B : boolean := false;
+  C : character := '(');
   port (signal Clk : std_logic; a, b : in std_logic_vector(f(N) - 1 downto 0) := (others => '0');
         q : OUT bit); end;"""
 
