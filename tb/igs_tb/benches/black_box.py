@@ -232,7 +232,7 @@ async def test_long_idle_keeps_the_channel(dut: Any) -> None:
 
 
 @cocotb.test
-async def test_long_run_without_a_reset(dut: Any) -> None:
+async def test_long_run_of_many_channels(dut: Any) -> None:
     await BlackBox(dut).run_long(long_runs.no_reset)
 
 

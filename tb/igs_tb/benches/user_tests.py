@@ -10,6 +10,5 @@ if Setup.given().tests:
     sys.path.append(str(Path(__file__).parent))
     exec(compile(Path(__file__).read_bytes(), __file__, "exec"))
     if Setup.given().skips:  # cocotb would run a test that is marked so, once a pattern matches it
-        for _name, _test in list(globals().items()):
-            if getattr(_test, "skip", False) is True:
-                del globals()[_name]
+        for _name in [k for k, test in globals().items() if getattr(test, "skip", None) is True]:
+            del globals()[_name]

@@ -94,7 +94,7 @@ CASES = [
     ("after_1024", "", "long_run_on_one_channel failed", None),
     ("idle_128", "", "long_idle.* failed: (?s:.*)no_channel 1", None),
     ("idle_4096", "", "long_idle.* failed: (?s:.*)no_channel 1", None),
-    ("after_4096", "", "without_a_reset failed: after 4032 vectors", "--vectors=4096"),
+    ("after_4096", "", "many_channels failed: after 4032 vectors", "--vectors=4096"),
     ("minus_512", "--tolerance=99", "must be within ±511.* actual -512", None),
     ("plus_512", "--tolerance=99", "must be within ±511.* actual 512", None),
     ("reserved", "--tolerance=99 --no-flags", "tuser: expected", None),
@@ -196,7 +196,7 @@ def test_declaration_that_makes_no_sense_is_refused(sim, options, words):
 
 SLOW_TEST = """
 from igs_tb.benches import long_runs
-from igs_tb.benches.black_box import test_long_run_on_one_channel, test_long_run_without_a_reset
+from igs_tb.benches.black_box import test_long_run_on_one_channel, test_long_run_of_many_channels
 
 long_runs.MOST_CLOCKS = 1000
 """

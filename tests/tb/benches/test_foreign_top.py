@@ -54,12 +54,13 @@ def test_correct_top_passes_in_four_states(sim):
 
 
 def test_close_top_passes_only_within_its_tolerance(sim):
-    code, text = sim("--tolerance=1", bug="COARSE")
+    code, text = sim("--tolerance=1", "--vectors=64", bug="COARSE")
     assert code == 0, text
+    _, text = sim("--tolerance=1", FIRST, bug="COARSE")
     error = float(re.search(r"LLR error against the bit-true model +(\S+) %", text)[1])
     assert 0.1 < error < 0.4  # half of the LLRs are off by 1, and their rms is 300 to 450
     assert "LLR error against exact MMSE" in text
-    code, text = sim(f"--tolerance={0.99 * error}", bug="COARSE")
+    code, text = sim(f"--tolerance={0.99 * error}", FIRST, bug="COARSE")
     assert code == 1 and f"is {error} %, more than the tolerance" in text
 
 

@@ -30,7 +30,7 @@ def then(statement):
 
 
 def test_example_passes_and_its_loss_is_printed(sim):
-    code, text = sim({}, "--unit=faults")
+    code, text = sim({}, "--unit=faults", "--vectors=64")
     assert code == 0 and "test_malformed_frames_are_flagged" in text, text
     assert 0 < float(re.search(r"mean loss +(\S+) millibits", text)[1]) < 0.05
     assert 0 < float(re.search(r"worst loss +(\S+) bits", text)[1]) < 0.007
