@@ -256,10 +256,11 @@ def simulate(
                 summary.save_view(design, own, found, setup)
             return found
 
-        runs = [start([])]
+        runs, done = [start([])], [""]
         # Each failure ends its simulation, so that it can neither stop nor spoil the next test.
-        while keep_going and runs[-1].failed and runs[-1].not_run:
-            runs.append(start([name for run in runs for name in (*run.passed, run.failed) if name]))
+        while keep_going and runs[-1].not_run and runs[-1].failed not in done:
+            done += [*runs[-1].passed, runs[-1].failed]
+            runs.append(start(done))
         noted = own / MEASUREMENTS
         measured = json.loads(noted.read_text()) if noted.exists() else {}
         passed = [name for run in runs for name in run.passed]
