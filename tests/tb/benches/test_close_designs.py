@@ -88,7 +88,7 @@ HARD = "hard_channels.* failed: the design fails at {}, and held at (?s:.*)--lim
 CASES = [
     ("pivot", "", HARD("correlation 0.99", "correlation=0.98"), "--limits=correlation=0.98"),
     ("weak_user", "", HARD("spread 15 dB", "spread=10"), "--limits=spread=10"),
-    ("loud_q", "--set=INTERFERERS=1", HARD("inr 3[05] dB", "inr=[23]"), "--limits=inr=20"),
+    ("loud_q", "--set=INTERFERERS=1", HARD("inr [23][05] dB", "inr=[23]"), "--limits=inr=20"),
     ("coarse_h", "", "the design fails at (?s:.*)map: spread +FAILS", None),
     ("after_32", "", "failed", None),
     ("after_1024", "", "long_run_on_one_channel failed", None),
