@@ -51,8 +51,9 @@ class BlackBox(Bench):
         for name, direction in signals.declared_ports(self.dut).items():
             if direction == "input" and name not in driven:
                 with suppress(AttributeError, TypeError):  # left out by `ifdef, or an array
-                    getattr(self.dut, name).value = 0
-                    tied.append(name)
+                    if not signals.has_default(getattr(self.dut, name)):
+                        getattr(self.dut, name).value = 0
+                        tied.append(name)
         if tied:
             self.note("inputs held at 0", ", ".join(tied))
 
@@ -208,6 +209,20 @@ async def test_reset_drops_all_that_is_under_way(dut: Any) -> None:
     bench.output.hold = 0
     bench.send()
     await bench.finish()
+
+
+@cocotb.test
+async def test_reset_within_a_frame_leaves_nothing_behind(dut: Any) -> None:
+    """Each frame but one is whole, as a design may take either input first."""
+    bench = BlackBox(dut)
+    for cut in ("h", "y"):
+        await bench.reset()
+        for port, beats in vars(bench.stimulus.frames(1)).items():
+            offer(getattr(bench.ports, port), beats[: len(beats) // 2] if port == cut else beats)
+        await bench.rest((2 * bench.core.nr + QUIET) * bench.slowness)
+        await bench.reset()
+        bench.send()
+        await bench.finish()
 
 
 @cocotb.test

@@ -13,6 +13,7 @@ from igs_tb.traffic.claims import Claims
 
 ON_ONE_CHANNEL, WITHOUT_RESET = 1_100, 5_000  # vectors: past a counter of 10 bits, and one of 12
 IDLE_CLOCKS, AROUND_IDLE = 5_000, 64  # and the vectors before them and after
+STALLED_CLOCKS = 1_100  # for which the first of those wait at the output
 REUSE = 4  # vectors on a channel in the run without a reset, on average
 # Vectors are sent in helpings that double. Each is judged alone, so a late fault is not diluted.
 FIRST_HELPING, LARGEST_HELPING = 64, 512
@@ -31,6 +32,8 @@ async def one_channel(bench: Bench, ports: Ports, claims: Claims) -> None:
 async def idle_channel(bench: Bench, ports: Ports, claims: Claims) -> None:
     batch = hard.one_channel(bench.core, bench.rng, 2 * AROUND_IDLE, claims)
     _send_part(ports, batch, 0, AROUND_IDLE)
+    ports.llr.monitor.hold = STALLED_CLOCKS
+    await bench.rest(STALLED_CLOCKS)
     await _judge(bench, ports, "before the idle clocks")
     await bench.rest(IDLE_CLOCKS)
     _send_part(ports, batch, AROUND_IDLE, 2 * AROUND_IDLE)
@@ -41,6 +44,7 @@ async def no_reset(bench: Bench, ports: Ports, claims: Claims) -> None:
     vectors = bench.setup.vectors or WITHOUT_RESET
     if ports.tolerance and vectors < FIRST_HELPING:  # too few for a steady rms error
         ports.tolerance.checks = [judge.LOSS]
+    claims = claims.within(hard.EASY)  # so that a failure is one of the run's length
     for first, end in _helpings(bench, vectors, "without a reset"):
         ports.send(stimulus.realistic(bench.core, bench.rng, end - first, claims, REUSE))
         await _judge(bench, ports, f"after {first} vectors without a reset")

@@ -81,6 +81,8 @@ def _plain(text: str, place: str) -> str:
     def meaning(found: re.Match[str]) -> str:
         escaped, string, *variable = found.groups("")
         name = "".join(variable)
+        if escaped.isalnum():
+            raise InputError(f"{place}: {text} has a backslash; write / in a path")
         if name and name not in os.environ:
             raise InputError(f"{place}: the variable {name} is not set")
         return os.environ[name] if name else escaped + string

@@ -7,7 +7,7 @@ from pathlib import Path
 from igs.errors import InputError
 
 MODULES = (".v", ".sv")
-HEADERS = (".vh", ".svh", ".h", ".inc")
+HEADERS = (".vh", ".svh", ".svi", ".h", ".inc")
 VHDL = (".vhd", ".vhdl")
 LISTS = (".f", ".F", ".flist", ".vf")
 # HDL by other names, which is often encrypted or a netlist. It must not be passed over unnoticed.

@@ -43,6 +43,9 @@ class Checks:
         code = "\n".join(map(verilog.code, self._texts.values()))
         declarations = " ".join(re.findall(r"\b(?:parameter|localparam|genvar)\b[^;]*", code))
         constants = _KEYWORDS | {*re.findall(r"(\w+)\s*=", declarations)}
+        for name, value in re.findall(r"\b(?:wire|assign)\b[^;=]*?(\w+)\s*=([^;]*)", code):
+            if _names(_WORD.findall(value)) <= constants:
+                constants.add(name)
 
         starting = {"initial"}  # and the macros that hold it
         known, before = macros.definitions(self._texts.values()), -1
@@ -51,15 +54,16 @@ class Checks:
                 if any(starting & {*_WORD.findall(body)} for _, body in bodies):
                     starting.add(f"`{name}")
 
-        def of_constants(block: _Block) -> bool:
-            names = {word for word in block.words if word.isidentifier()}
-            return block.kind in _CHECKING and names <= constants
-
-        once = [block for block in blocks if block.kind in starting or of_constants(block)]
+        once = [block for block in blocks if block.kind in starting]
+        once += [b for b in blocks if b.kind in _CHECKING and _names(b.words) <= constants]
         routines = [block for block in blocks if block.kind in ("task", "function")]
         for block in once:  # which grows
             once += [r for r in routines if _name_of(r) in block.words and r not in once]
         return {(block.file, line) for block in once for line in block.lines}
+
+
+def _names(words: list[str]) -> set[str]:
+    return {word for word in words if word.isidentifier()}
 
 
 def _name_of(routine: _Block) -> str:

@@ -4,6 +4,7 @@ The rule: every file that is named is compiled, in that order, or the run is ref
 only copies, so what is read here is all that they can read, and all that a cache must know.
 """
 
+import filecmp
 import os
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -45,12 +46,21 @@ def data(sources: Sequence[Path], project: Project = Project()) -> dict[str, Pat
     if not any(_READS_DATA.search(text) for text in found.texts.values()):
         return {}
     strings = vhdl.strings if found.is_vhdl else verilog.strings
-    names = {name for text in found.texts.values() for name in strings(text)}
-    values = [*project.generics.values(), *(text.partition("=")[2] for text in project.plusargs)]
-    names |= {value.strip('"') for value in values}
     folders = [*(file.parent for file in found.origins.values()), *project.includes, Path.cwd()]
-    inside = (n for n in sorted(names) if not Path(n).is_absolute() and ".." not in Path(n).parts)
-    return {name: files[0] for name in inside if (files := _files_called(name, folders))}
+    values = [*project.generics.values(), *(text.partition("=")[2] for text in project.plusargs)]
+    wanted = [(value.strip('"'), Path.cwd()) for value in values]  # each with its first folder
+    for copy, text in found.texts.items():
+        beside = found.origins[copy].parent if copy in found.origins else Path.cwd()
+        wanted += [(name, beside) for name in strings(text)]
+    files: dict[str, Path] = {}
+    for name, beside in dict.fromkeys(wanted):
+        if not Path(name).is_absolute() and ".." not in Path(name).parts:
+            for file in _files_called(name, [beside]) or _files_called(name, folders):
+                if not filecmp.cmp(files.setdefault(name, file), file, shallow=False):
+                    raise InputError(
+                        f'{files[name]} and {file} differ, and "{name}" could mean either'
+                    )
+    return files
 
 
 def _absolute(path: Path) -> Path:

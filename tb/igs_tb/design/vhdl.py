@@ -10,6 +10,8 @@ from igs.errors import InputError
 from igs_tb.design.verilog import after_their_needs
 
 _COMMENT_OR_STRING = re.compile(r"""(?s)--[^\n]*|/\*.*?\*/|'[^'(]'|'\('(?!.')|"([^"\n]*)\"""")
+_UNIT = r"\b(?:entity|package|context)\s+(\w+)\s+is\b"
+_UNIT += r"|\b(architecture\s+\w+\s+of\s+\w+|package\s+body\s+\w+)\s+is\b"
 _DIRECTIONS = {"in": "input", "out": "output", "buffer": "output", "inout": "inout"}
 _TRUTH = {"0": "false", "1": "true"}
 
@@ -31,7 +33,8 @@ def in_order(files: Mapping[str, bytes]) -> list[str]:
     codes = {name: _code(text) for name, text in files.items()}
     home: dict[str, str] = {}
     for name, code in codes.items():
-        for unit in re.findall(r"\b(?:entity|package|context)\s+(\w+)\s+is\b", code):
+        for words in re.findall(_UNIT, code):
+            unit = " ".join("".join(words).split())
             if home.setdefault(unit, name) != name:  # GHDL would keep the later one, and go on
                 raise InputError(f"{home[unit]} and {name} both declare {unit}")
     uses = (
@@ -39,6 +42,21 @@ def in_order(files: Mapping[str, bytes]) -> list[str]:
     )
     needs = {n: [home[u] for u in re.findall(uses, code) if u in home] for n, code in codes.items()}
     return after_their_needs(needs)
+
+
+def check_one_meaning(files: Mapping[str, bytes], entity: str) -> None:
+    """Refuse a top of which GHDL would take the last architecture, and pass over the rest."""
+    pattern = rf"\b((?:architecture|configuration)\s+\w+)\s+of\s+{entity.lower()}\s+is\b"
+    found = [
+        f"{unit} in {name}"
+        for name, text in files.items()
+        for unit in re.findall(pattern, _code(text))
+    ]
+    if len(found) > 1:
+        raise InputError(
+            f"{entity} has {' and '.join(found)}: "
+            "name only one architecture's file, or put a top around it"
+        )
 
 
 def _interface(text: bytes, entity: str, kind: str) -> dict[str, list[str]]:

@@ -54,6 +54,8 @@ def difference(signal: Any, value: Any, word: int, lane: str, meaning: Field) ->
     i = next(i for i, error in enumerate(errors) if error)
     wanted = lanes[i]
     actual = wanted + errors[i]  # as signed or unsigned, whichever lies nearer
+    if not -half <= actual < 2 * half:
+        actual %= 2 * half
     if form and form.bits == bits:
         actual = (actual - form.lowest) % (2 * half) + form.lowest
     elif len(lanes) == 1 and (meaning.parts or bits == 1):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import cocotb
-from cocotb.handle import HierarchyArrayObject, HierarchyObject
+from cocotb.handle import HierarchyArrayObject, HierarchyObject, LogicArrayObject, LogicObject
 
 from igs_tb.env.setup import PortError, Setup
 
@@ -93,6 +93,12 @@ def tie(dut: Any, name: str, value: int) -> str:
     except TypeError:
         raise PortError(f"--tie: {name} of {dut._name} is no plain input") from None
     return name
+
+
+def has_default(signal: Any) -> bool:
+    """Whether an input that nothing drives has a value. In VHDL its declaration may give it one."""
+    logic = isinstance(signal, LogicObject | LogicArrayObject)
+    return is_vhdl() and logic and "U" not in bits_of(signal)
 
 
 def is_vhdl() -> bool:

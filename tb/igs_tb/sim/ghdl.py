@@ -9,8 +9,9 @@ from igs_tb.design import vhdl
 from igs_tb.design.sources import Design
 from igs_tb.sim import builds, tools
 
-# Vendors' tools take the Synopsys packages, and shared variables of any type.
-_LANGUAGE = ("--std=08", "-fsynopsys", "-frelaxed")
+# Vendors' tools take the Synopsys packages, and shared variables of any type. A component with no
+# entity would be left out with a warning.
+_LANGUAGE = ("--std=08", "-fsynopsys", "-frelaxed", "-Werror=binding")
 # By default GHDL goes on after an `assert` of severity error, and ends with 0.
 _ASSERTIONS = ("--assert-level=error", "--ieee-asserts=disable-at-0")
 _UNSETTABLE = {"real", "time", "std_logic_vector", "std_ulogic_vector", "signed", "unsigned"}
@@ -20,6 +21,7 @@ def command(design: Design, folder: Path, waves: bool) -> list[str]:
     """Analyse the sources. The command elaborates and runs them in `folder`, under cocotb."""
     ghdl, files = tools.require("ghdl"), builds.stage_anew(design, folder)
     values = _generics(design)
+    vhdl.check_one_meaning(design.read(), design.top)
     library = [*_LANGUAGE, f"--workdir={builds.STAGED}"]
     tools.run([ghdl, "-a", *library, *(f"{builds.STAGED}/{name}" for name in files)], folder)
     options = [f"--vpi={config.lib_entry('vpi', 'ghdl')}", *_ASSERTIONS, *values]

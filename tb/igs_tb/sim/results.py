@@ -18,7 +18,9 @@ _COMPLAINT = re.compile(
     r"\b(?:ERROR|FATAL): .*:\d+: .*(?:\s+Time: (?P<ps>\d+))?"  # Icarus
     r"|(?:\[(?P<verilator_ps>\d+)\] )?%(?:Error|Fatal): .*"  # Verilator
     r"|\bigs_\w+\.v: assertion failed .*"  # the core itself, as Verilog-2005 has no $error
-    r"|^.*:@(?P<ghdl>\d+[fpnum]s):\((?:assertion|report) (?:error|failure)\).*"  # GHDL
+    r"|^.*:@(?P<ghdl>\d+[fpnum]s):\([a-z ]+ (?:error|failure)\).*"  # GHDL
+    r"|(?<=:error: ).* at \S+\.(?i:vhdl?):\d+"  # its checks of ranges
+    r"|%Warning: .* \$readmem file not found"  # which Icarus counts as an error too
     r"|\*\* (?:Error|Fatal)\b.*"  # Questa
     r"|\bxmsim: \*[EF],.*"  # Xcelium
     r'|^(?:Error|Fatal): ".*|^".*: started at \S+ failed at .*',  # VCS

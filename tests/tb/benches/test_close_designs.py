@@ -18,7 +18,7 @@ EDITS = {
     STATE: STATE
     + """
   string fault = "";
-  int kept, idle, since_reset;
+  int kept, idle, stalled, since_reset;
   real energy[0:N-1], strongest;
   initial if ($value$plusargs("fault=%s", fault)) $display("with %s", fault);
 
@@ -50,8 +50,13 @@ EDITS = {
 """,
     "    if (rst) begin\n": """    idle = s_axis_y_tvalid || state != TAKE_Y ? 0 : idle + 1;
     if (fault == "idle_128" && idle == 128 || fault == "idle_4096" && idle == 4096) has_channel = 0;
+    stalled = m_axis_llr_tvalid && !m_axis_llr_tready ? stalled + 1 : 0;
+    if (fault == "stall_1024" && stalled == 1024) state <= TAKE_Y;
     if (rst) begin
       since_reset = 0;
+""",
+    "      has_channel = 0;\n      beat = 0;\n": """      has_channel = 0;
+      if (fault != "keeps_beat" || $time < 50) beat = 0;
 """,
     "real level, distance,": "real sum_0, sum_1, d, level, distance,",
     "    llr = sinr * (nearest_0 - nearest_1);\n": """    llr = sinr * (nearest_0 - nearest_1);
@@ -94,6 +99,8 @@ CASES = [
     ("after_1024", "", "long_run_on_one_channel failed", None),
     ("idle_128", "", "long_idle.* failed: (?s:.*)no_channel 1", None),
     ("idle_4096", "", "long_idle.* failed: (?s:.*)no_channel 1", None),
+    ("stall_1024", "", "long_idle.* failed: .*withdrew a beat", None),
+    ("keeps_beat", "", "reset_within_a_frame.* failed", None),
     ("after_4096", "", "many_channels failed: after 4032 vectors", "--vectors=4096"),
     ("minus_512", "--tolerance=99", "must be within ±511.* actual -512", None),
     ("plus_512", "--tolerance=99", "must be within ±511.* actual 512", None),

@@ -173,6 +173,12 @@ def test_other_checks_of_the_design_still_fail_it(sim, check):
     assert code == 1 and re.search(rf"the design reports .*top.sv:{line}:", text), text
 
 
+@pytest.mark.slow
+def test_data_file_that_is_missing_fails_the_design(sim):
+    code, text = sim('assign wrong = 0; reg [7:0] m[0:1]; initial $readmemh("absent.hex", m);')
+    assert code == 1 and "absent.hex" in text, text
+
+
 def test_check_at_elaboration_fails_the_design(sim):
     code, text = sim('assign wrong = 0; if (GAIN == 0) begin $error("no gain"); end')
     assert code == 1, text
@@ -221,6 +227,9 @@ GENERICS = {
     "LLR_NEGATE  : boolean  := false": "LLR_NEGATE : boolean := false;"
     " R : real := 0.5; B : boolean := false; I : integer := 0"
 }
+STATE, LAST = "  signal state : states;\nbegin\n", "end architecture;\n"
+UNBOUND = {STATE: f"component checker end component;\n{STATE} c : checker;\n"}
+ANOTHER = "architecture other of mmse_detector is begin end;"
 IN_SOLVE = "        user := 0;\n"
 
 
@@ -235,7 +244,10 @@ def test_vhdl_example_passes_on_ghdl_by_default(igs, tests):
 
 @needs_ghdl
 def test_vhdl_gets_its_generics_and_a_failed_assert_fails_it(vhdl):
-    edits = GENERICS | {IN_SOLVE: f'{IN_SOLVE} assert B and I = -1 report "mine" severity error;\n'}
+    edits = GENERICS | {
+        IN_SOLVE: f"{IN_SOLVE} assert B and I = -1 and ce = '1' report \"mine\" severity error;\n"
+    }
+    edits["clk, rst : in std_logic;"] = "clk, rst : in std_logic; ce : in std_logic := '1';"
     options = "--nr=2", "--nt=1", "--set=LLR_NEGATE=1,LLR_BITS=12", "--test=easy", "-GI=-1"
     code, text = vhdl(edits, *options, "-Gb=1")
     assert code == 0, text
@@ -251,6 +263,9 @@ def test_vhdl_gets_its_generics_and_a_failed_assert_fails_it(vhdl):
     [
         ({"* 2.0 ** LLR_FRAC": "* 7.0"}, "--test=easy", 1, "the LLR error"),
         ({IN_SOLVE: "user := ;"}, "--test=easy", 1, "ghdl failed"),
+        ({IN_SOLVE: "user := beat - 1;"}, "--test=easy", 1, "bound check failure at user/mmse_d"),
+        (UNBOUND, "--test=easy", 1, "is not bound"),
+        ({LAST: LAST + ANOTHER}, "--test=easy", 2, "and architecture other in"),
         (GENERICS, "-GX=1", 2, "has no generic X"),
         (GENERICS, "-GR=1.0", 2, "GHDL cannot set R"),
         (GENERICS, "--prefixes=a,b,c", 2, "has no port a_tvalid"),

@@ -82,6 +82,7 @@ def test_list_is_read_as_verilator_reads_it(monkeypatch):
         ('"a.v', "a quote or a comment does not end"),
         ("/* a.v", "a quote or a comment does not end"),
         ("+define+1A", "'1A' is not a name"),
+        (r"+incdir+.\inc", r".* has a backslash"),
         ("pins.xdc", "pins.xdc is no Verilog"),
     ],
 )
@@ -194,6 +195,14 @@ def test_data_that_a_plusarg_or_a_parameter_names_goes_along():
     assert sorted(found) == ["a.hex", "c.hex", "d/b.hex"]
 
 
+def test_data_is_the_file_beside_its_reader_and_two_that_differ_are_refused():
+    write({"a/a.v": "", "a/rom.hex": "1", "b/top.v": '$readmemh("rom.hex", m);', "rom.hex": "2"})
+    with pytest.raises(InputError, match="could mean either"):
+        user_files.data([Path("a/a.v"), Path("b/top.v")])
+    write({"b/rom.hex": "3"})
+    assert user_files.data([Path("a/a.v"), Path("b/top.v")])["rom.hex"].read_text() == "3"
+
+
 @pytest.mark.parametrize(
     ("text", "wanted"),
     [
@@ -249,6 +258,8 @@ module m #(parameter W = 1, localparam V = 2) (input clk); /* a comment
   function f(input x); assert (x); endfunction  // again
   `ALSO(W  // once
         > 0)  // once
+  wire narrow = W < 2;
+  always @* if (narrow) $error;  // once
   assert property (@(posedge clk) state);  // again
 endmodule
 """
