@@ -37,32 +37,37 @@ module igs_slot_gate #(
 
   reg [SLOT_BITS:0] slots_used;
   reg [$clog2(ORDER)-1:0] beat;
-  reg open, last_parity;
-  wire offered, will_take, parity;
+  reg last_parity;
+  wire waiting, parity;
+  wire [BITS:0] waiting_beat;
   // verilator lint_off UNUSEDSIGNAL
   wire has_vector;  // always, by the time it is done
+  wire spare_ready;  // always, as no beat is taken while one waits
   // verilator lint_on UNUSEDSIGNAL
 
   // A frame counts from its last beat, so one that has begun is never held back.
   wire room = !slots_used[SLOT_BITS];
+  wire passes = m_ready && room;
   wire taken = m_valid && m_ready && m_last;
   wire freed = vector_done && parity != last_parity;
   wire last_beat = beat == LAST_BEAT[$clog2(ORDER)-1:0];
 
-  assign s_ready = open && !rst;
-  assign m_valid = offered && room;
+  assign s_ready = !waiting && !rst;
+  assign m_valid = (waiting || s_valid) && room;
+  assign {m_last, m_data} = waiting ? waiting_beat : {s_last, s_data};
 
-  igs_skid #(
+  // s_ready comes from a register, so a beat that is taken and cannot pass waits here.
+  igs_hold #(
       .BITS(1 + BITS)
-  ) skid (
+  ) spare (
       .clk(clk),
       .rst(rst),
-      .in_valid(s_valid),
+      .in_valid(s_valid && !waiting && !passes),
+      .in_ready(spare_ready),
       .in_data({s_last, s_data}),
-      .will_take(will_take),
-      .out_valid(offered),
-      .out_ready(m_ready && room),
-      .out_data({m_last, m_data})
+      .out_valid(waiting),
+      .out_ready(passes),
+      .out_data(waiting_beat)
   );
   igs_fifo #(
       .BITS(1),
@@ -78,12 +83,10 @@ module igs_slot_gate #(
   );
 
   always @(posedge clk) begin
-    open <= will_take;
     if (vector_valid) beat <= last_beat ? {$clog2(ORDER) {1'b0}} : beat + 1'b1;
     if (vector_done) last_parity <= parity;
     if (taken != freed) slots_used <= taken ? slots_used + 1'b1 : slots_used - 1'b1;
     if (rst) begin
-      open <= 1'b1;
       beat <= 0;
       // The id before the first holds a slot, for the vectors that come before any channel.
       last_parity <= 1'b1;

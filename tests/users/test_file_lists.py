@@ -1,0 +1,71 @@
+"""Each way of naming the core's files builds it, also with a user's module in place of ours."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from igs_tb.design import verilog
+
+ROOT = Path(__file__).parents[2]
+# fpga/igs.f of release 1.0.0, as a user's project keeps it.
+RELEASED = (ROOT / "tests/released/igs.f").read_text().split()[1:]
+GATED = {"DIRECT": 1, "COMPRESS_W": 0, "NR": 8, "NT": 4, "Y_LANES": 2}  # has an igs_slot_gate
+ITERATIVE = {"NR": 16, "NT": 2}
+
+needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="iverilog is not installed")
+
+
+def errors(files, parameters):
+    """What Icarus says against these files. It refuses a module that is missing or comes twice."""
+    values = [f"-Pigs_detector.{name}={value}" for name, value in parameters.items()]
+    command = ["iverilog", "-g2005", "-tnull", "-Irtl/common", "-sigs_detector", *values, *files]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
+    return (done.stderr + done.stdout or "failed") if done.returncode else ""
+
+
+def test_common_uses_only_modules_of_common():
+    texts = [file.read_bytes() for file in ROOT.glob("rtl/common/*.v")]
+    used = {name for text in texts for name in re.findall(r"\bigs_\w+", verilog.code(text))}
+    assert used == set().union(*map(verilog.modules, texts))
+
+
+@needs_icarus
+@pytest.mark.parametrize("parameters", [GATED, ITERATIVE], ids=["gated", "iterative"])
+def test_released_list_and_a_glob_in_either_order_build(parameters):
+    globbed = sorted([*ROOT.glob("rtl/*.v"), *ROOT.glob("rtl/*/*.v")])
+    for files in (RELEASED, globbed, globbed[::-1]):
+        assert not errors(files, parameters)
+
+
+@needs_icarus
+@pytest.mark.parametrize(
+    ("lacking", "parameters"),
+    [("slot_gate", GATED | {"NR": 32}), ("slot_gate log2 narrow risk", ITERATIVE)],
+    ids=["before the gate", "before the risk flag"],
+)
+def test_older_list_builds_what_needs_none_of_the_newer_files(lacking, parameters):
+    newer = [f"igs_{name}" for name in lacking.split()]
+    files = [name for name in RELEASED if Path(name).stem not in newer]
+    assert not errors(files, parameters)
+    assert "igs_slot_gate" in errors(files, GATED)
+
+
+@needs_icarus
+@pytest.mark.parametrize("skid", ["igs_skid", "own_skid"], ids=["brings igs_skid", "has none"])
+def test_core_without_its_pu_folder_builds_with_a_users_pu(skid, tmp_path):
+    own = tmp_path / "pu.v"
+    text = "".join(file.read_text() for file in sorted(ROOT.glob("rtl/pu/*.v")))
+    own.write_text(text.replace("igs_skid", skid))
+    rest = [file for file in ROOT.glob("rtl/**/*.v") if file.parent.name != "pu"]
+    assert not errors([*rest, own], GATED)
+
+
+@needs_icarus
+def test_users_skid_takes_the_place_of_the_released_file(tmp_path):
+    ours = "rtl/pu/igs_skid.v"
+    rest = [name for name in RELEASED if name != ours]
+    assert "igs_skid" in errors(rest, GATED)
+    assert not errors([*rest, shutil.copy(ROOT / ours, tmp_path / "mine.v")], GATED)
