@@ -7,7 +7,7 @@ import pytest
 
 from igs_tb.design.sources import Design
 from igs_tb.signoff.mutation import hierarchy, proof
-from igs_tb.sim import builds
+from igs_tb.sim import builds, tools
 
 pytestmark = [
     pytest.mark.slow,
@@ -42,7 +42,8 @@ def proved(tmp_path):
     def prove(body, top=PLAIN, patience=1):
         above = {"rtl/top.v": f"module top ({PORTS}, output [15:0] y); {top} endmodule".encode()}
         original, mutant = (sources | above for sources in both({"inner": body}))
-        return proof.proved(original, mutant, ["inner"], uses_in(original, tmp_path), patience)
+        attempt = proof.Proof(original, mutant, ["inner"])  # which raises if Yosys breaks down
+        return attempt.holds_at(uses_in(original, tmp_path), patience)
 
     return prove
 
@@ -155,7 +156,7 @@ def test_first_clocks_that_differ_are_left_to_the_parent(tmp_path, parent, where
         assign y = r; {clocked("", parent)} endmodule"""
     sides = both({"inner": body}, PORTS.replace("input rst, ", ""))
     original, mutant = (sources | {"rtl/top.v": top.encode()} for sources in sides)
-    assert proof.proved(original, mutant, ["inner"], uses_in(original, tmp_path)) == where
+    assert proof.Proof(original, mutant, ["inner"]).holds_at(uses_in(original, tmp_path)) == where
 
 
 def test_later_try_repeats_only_what_more_patience_may_change(tmp_path, monkeypatch):
@@ -185,6 +186,23 @@ def test_later_try_repeats_only_what_more_patience_may_change(tmp_path, monkeypa
 )
 def test_what_the_proof_cannot_model_is_not_proved(proved, body):
     assert proved(body) == []
+
+
+def test_yosys_that_breaks_down_is_no_verdict(proved, tmp_path, monkeypatch):
+    """So no test here can take a crash for a refusal. Only `proof.proved` reads it as no proof."""
+    body = "always @* y = [[a + b => b + a]];"
+    assert proved(body) == ["inner"]
+    sources = both({"inner": body, "top": PLAIN.replace(", .y(y)", "")})
+    uses = uses_in(sources[0], tmp_path)
+    assert proof.proved(*sources, ["inner"], uses) == ["inner"]
+
+    def crash(*_):
+        raise tools.BuildError("yosys was killed")
+
+    monkeypatch.setattr(tools, "yosys", crash)
+    with pytest.raises(tools.BuildError, match="killed"):
+        proved(body)
+    assert proof.proved(*sources, ["inner"], uses) == []
 
 
 def test_every_parameter_set_in_use_must_hold(proved):
