@@ -2,7 +2,8 @@
 //
 // It takes four multipliers, in two chains with no adder outside the DSP blocks: the
 // three-multiplier form would add a clock to the loops that this is part of.
-// a and b come straight from registers; LATE gives them a second, as in igs_scale.
+// a and b come straight from registers; LATE gives them a second, as in igs_scale. With EARLY, a
+// comes a clock sooner, and its negation gets a register before the way to the multipliers.
 //
 // Latency: IGS_CMADD_CLOCKS + LATE from a and b; `in` comes LATE clocks after them. Takes a value
 // every clock.
@@ -14,7 +15,8 @@ module igs_cmadd #(
     parameter integer BITS     = 15,
     parameter integer B_BITS   = BITS,
     parameter integer SUM_BITS = 33,
-    parameter integer LATE     = 0
+    parameter integer LATE     = 0,
+    parameter integer EARLY    = 0
 ) (
     input  wire                  clk,
     input  wire [    2*BITS-1:0] a,
@@ -34,12 +36,20 @@ module igs_cmadd #(
   reg signed [SUM_BITS-1:0] in_re, in_im, rr, ri, ii, ir, half_re, half_im, out_re, out_im;
 
   igs_delay #(
-      .BITS  (3 * BITS + 1 + 2 * B_BITS),
-      .CLOCKS(LATE)
-  ) late (
+      .BITS  (3 * BITS + 1),
+      .CLOCKS(EARLY + LATE)
+  ) late_a (
       .clk(clk),
-      .in ({-{a[2*BITS-1], a[BITS+:BITS]}, a, b}),
-      .out({negated, a_im, a_re, b_im, b_re})
+      .in ({-{a[2*BITS-1], a[BITS+:BITS]}, a}),
+      .out({negated, a_im, a_re})
+  );
+  igs_delay #(
+      .BITS  (2 * B_BITS),
+      .CLOCKS(LATE)
+  ) late_b (
+      .clk(clk),
+      .in (b),
+      .out({b_im, b_re})
   );
 
   always @(posedge clk) begin

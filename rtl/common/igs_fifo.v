@@ -24,23 +24,25 @@ module igs_fifo #(
 );
 
   localparam integer LUT_ADDR_BITS = 7;
+  localparam integer MOST_STORED = 3072;  // bits that one copy of a deep queue's address reads
 
   reg [ADDR_BITS:0] written, read;
-  wire [ADDR_BITS-1:0] tail = written[ADDR_BITS-1:0], head = read[ADDR_BITS-1:0];
+  wire [ADDR_BITS-1:0] tail = written[ADDR_BITS-1:0];
 
   reg stored;  // written != read
   wire any = stored || (BYPASS != 0 && in_valid);
-  wire only_one = written == read + 1'b1;
+  reg [ADDR_BITS-1:0] newest;  // written - 1, if any is stored
+  wire only_one = newest == read[ADDR_BITS-1:0];
   wire take;
+  wire [ADDR_BITS:0] next_read = rst ? {ADDR_BITS + 1{1'b0}} : any && take ? read + 1'b1 : read;
 
   always @(posedge clk) begin
-    if (in_valid) written <= written + 1'b1;
-    if (any && take) read <= read + 1'b1;
+    if (in_valid) {written, newest} <= {written + 1'b1, tail};
+    read   <= next_read;
     stored <= in_valid ? stored || BYPASS == 0 || !take : stored && !(take && only_one);
     if (rst) begin
-      stored <= 1'b0;
+      stored  <= 1'b0;
       written <= 0;
-      read    <= 0;
     end
   end
 
@@ -48,6 +50,7 @@ module igs_fifo #(
   wire has_oldest, oldest_ready;
   wire [BITS-1:0] oldest;
 
+  genvar p;
   generate
     if (REGISTERED > 1 && ADDR_BITS > LUT_ADDR_BITS) begin : memory
       // What is read while its address is written is never used.
@@ -55,20 +58,39 @@ module igs_fifo #(
       reg [BITS-1:0] word;
       always @(posedge clk) begin
         if (in_valid) words[tail] <= in_data;
-        if (take) word <= words[head];
+        if (take) word <= words[read[ADDR_BITS-1:0]];
       end
       assign oldest = word;
+    end else if (REGISTERED > 1) begin : memory
+      // Every LUT of the memory reads the address, so each piece of the word has its own copy.
+      localparam integer PIECES = ((BITS << ADDR_BITS) + MOST_STORED - 1) / MOST_STORED;
+
+      for (p = 0; p < PIECES; p = p + 1) begin : piece
+        localparam integer FROM = p * BITS / PIECES;
+        localparam integer WIDTH = (p + 1) * BITS / PIECES - FROM;
+
+        (* ram_style = "distributed" *) reg [WIDTH-1:0] words[0:(1<<ADDR_BITS)-1];
+        reg [WIDTH-1:0] word;
+        wire [ADDR_BITS-1:0] head;
+
+        igs_delay #(
+            .BITS(ADDR_BITS),
+            .FLOP(1)
+        ) copy (
+            .clk(clk),
+            .in (next_read[ADDR_BITS-1:0]),
+            .out(head)
+        );
+        always @(posedge clk) begin
+          if (in_valid) words[tail] <= in_data[FROM+:WIDTH];
+          if (take) word <= stored || BYPASS == 0 ? words[head] : in_data[FROM+:WIDTH];
+        end
+        assign oldest[FROM+:WIDTH] = word;
+      end
     end else begin : memory
       (* ram_style = "distributed" *) reg [BITS-1:0] words[0:(1<<ADDR_BITS)-1];
-      wire [BITS-1:0] at_head = stored || BYPASS == 0 ? words[head] : in_data;
       always @(posedge clk) if (in_valid) words[tail] <= in_data;
-      if (REGISTERED > 1) begin : registered
-        reg [BITS-1:0] word;
-        always @(posedge clk) if (take) word <= at_head;
-        assign oldest = word;
-      end else begin : direct
-        assign oldest = at_head;
-      end
+      assign oldest = stored || BYPASS == 0 ? words[read[ADDR_BITS-1:0]] : in_data;
     end
 
     if (REGISTERED > 1) begin : read_ahead

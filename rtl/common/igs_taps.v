@@ -8,7 +8,8 @@
 //
 // Coefficients come from igs_triple. That of REAL_TAP has no imaginary part, and takes two
 // multipliers. `start` holds the imaginary part over the negated real part; it enters at the last
-// tap, IGS_TAPS_CLOCKS - 2 + LATE after that tap's x. LATE is as in igs_scale.
+// tap, IGS_TAPS_CLOCKS - 2 + LATE after that tap's x. LATE is as in igs_scale. With EARLY, x comes
+// a clock sooner than all this says, and its sum gets a register before the way to the multipliers.
 //
 // Latency: IGS_TAPS_CLOCKS + HALVES + LATE from x to the sum that tap 0 adds it to.
 `default_nettype none
@@ -22,7 +23,8 @@ module igs_taps #(
     parameter integer SUM_BITS  = 33,
     parameter integer REAL_TAP  = -1,
     parameter integer HALVES    = 0,
-    parameter integer LATE      = 0
+    parameter integer LATE      = 0,
+    parameter integer EARLY     = 0
 ) (
     input  wire                            clk,
     input  wire [TAPS*(3*COEF_BITS+2)-1:0] coefs,
@@ -36,18 +38,26 @@ module igs_taps #(
   localparam integer OWN_CLOCKS = 4;
 
   wire signed [X_BITS-1:0] x_re = x[0+:X_BITS], x_im = x[X_BITS+:X_BITS];
-  wire signed [X_BITS:0] x_both = x_re + x_im;
-  wire [3*X_BITS:0] late_x;
+  wire signed [  X_BITS:0] x_both = x_re + x_im;
+  wire [3*X_BITS:0] in_step, late_x;
   wire [TAPS*TRIPLE-1:0] late_coefs;
   reg signed [X_BITS-1:0] re, im;
   reg signed [X_BITS:0] both;
 
   igs_delay #(
+      .BITS  (3 * X_BITS + 1),
+      .CLOCKS(EARLY)
+  ) early (
+      .clk(clk),
+      .in ({x_both, x}),
+      .out(in_step)
+  );
+  igs_delay #(
       .BITS  (TAPS * TRIPLE + 3 * X_BITS + 1),
       .CLOCKS(`IGS_TAPS_CLOCKS + LATE - OWN_CLOCKS)
   ) spare (
       .clk(clk),
-      .in ({coefs, x_both, x}),
+      .in ({coefs, in_step}),
       .out({late_coefs, late_x})
   );
 

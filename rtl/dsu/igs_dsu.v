@@ -7,6 +7,7 @@
 // estimates need neither the interferers' t nor their estimates, and those beats stay idle.
 //
 // A vector waits until its channel is factorised, then its ORDER beats are taken without a gap.
+// Its id is that of the vector before it, or one more.
 // An invalid (`void`) vector leaves as zero. lookup_* names each user IGS_ESTIMATE_LAG before its
 // estimate, and mu, rho and noiseless follow that by 1 clock.
 // Formats: FINE_W, FINE_N0, FINE_YMF in; WIDE_SYMBOL, MU, SINR out.
@@ -185,26 +186,37 @@ module igs_dsu #(
   // ---- Control ----
 
   // A vector may follow the first entry of U's last column: it cannot overtake the rest.
-  reg [ID-1:0] missing_id;
+  reg [ID-1:0] factorised_id;
   reg [USER_BITS-1:0] user;
   reg [CLOCKS:1] valid;
+  wire last_column = column_valid && column_user == LAST_USER[USER_BITS-1:0];
+  wire [ID-1:0] latest_id = last_column ? column_id : factorised_id;
 
-  // vector_id - missing_id is negative once the channel is there. It is taken in two halves, which
-  // are too short for a carry chain and so merge with the logic of the queue that waits for it.
-  localparam integer LOW = ID / 2;
-  localparam integer HIGH = ID - LOW;
-  wire borrow = vector_id[0+:LOW] < missing_id[0+:LOW];
-  wire [HIGH-1:0] high = vector_id[LOW+:HIGH] - missing_id[LOW+:HIGH];
-  wire [HIGH-1:0] ahead = borrow ? high - 1'b1 : high;
-  assign vector_ready = ahead[HIGH-1];
+  // Only two ids can come next. Both are compared a clock ahead, and the id's lowest bit picks the
+  // answer, so that the queue's enables hang on one gate. A vector has two beats to renew them in.
+  reg [ID-1:1] even_id, odd_id;
+  reg even_ready, odd_ready;
+  wire signed [ID-1:0] even_lead = latest_id - {even_id, 1'b0},
+      odd_lead = latest_id - {odd_id, 1'b1};
+
+  assign vector_ready = vector_id[0] ? odd_ready : even_ready;
   wire take = vector_valid && vector_ready;
   wire shown = $signed({1'b0, user}) >= $signed(HIDDEN[USER_BITS:0]);
 
   always @(posedge clk) begin
-    if (column_valid && column_user == LAST_USER[USER_BITS-1:0]) missing_id <= column_id + 1'b1;
+    factorised_id <= latest_id;
+    even_ready <= even_lead >= 0;
+    odd_ready <= odd_lead >= 0;
+    if (take && vector_id[0]) even_id <= odd_id + 1'b1;
+    if (take && !vector_id[0]) odd_id <= even_id;
     if (take) user <= user == LAST_USER[USER_BITS-1:0] ? {USER_BITS{1'b0}} : user + 1'b1;
     valid <= {valid[CLOCKS-1:1], take && shown};
-    if (rst) {missing_id, user, valid} <= 0;
+    if (rst) begin
+      {user, valid} <= 0;
+      // The vectors that come before any channel have the id before the first.
+      {factorised_id, odd_id, odd_ready} <= {2 * ID{1'b1}};
+      {even_id, even_ready} <= 0;
+    end
   end
   assign lookup_valid   = valid[LOOKUP_AT];
   assign lookup_user    = lookup_column[`IGS_INDEX_BITS(NT)-1:0] - HIDDEN[`IGS_INDEX_BITS(NT)-1:0];
@@ -417,7 +429,7 @@ module igs_dsu #(
   reg was_reset;
   reg [ID-1:0] newest_id;
   wire [ID-1:0] leaving_id;
-  wire [ID-1:0] unfactorised = gram_id - missing_id, newer = newest_id - leaving_id;
+  wire [ID-1:0] unfactorised = gram_id - factorised_id - 1'b1, newer = newest_id - leaving_id;
   wire reused = (gram_valid && unfactorised >> SLOT != 0) || (estimate_valid && newer >> SLOT != 0);
 
   igs_delay #(

@@ -175,7 +175,6 @@ module igs_factorise #(
       localparam integer AT = m == 0 ? 0 : PIVOT + (m - 1) * 2 * R;
       localparam integer SHIFT = R + `IGS_FACTOR_FRAC - BITS;
 
-      reg [2*R-1:0] a;
       reg [2*FACTOR-1:0] b;
       wire [PARTS*BITS-1:0] old;
       wire [SUM-1:0] start_re = {{2{old[BITS-1]}}, old[0+:BITS], 1'b1, {SHIFT - 1{1'b0}}};
@@ -187,7 +186,7 @@ module igs_factorise #(
       wire clipped;  // one LSB at most, unless the channel is near singular, which igs_risk flags
       // verilator lint_on UNUSEDSIGNAL
 
-      always @(posedge clk) {a, b} <= {to_lanes, factors[m]};
+      always @(posedge clk) b <= factors[m];
       if (m < ORDER - 1) begin : onward
         assign factors[m+1] = b;
       end
@@ -206,10 +205,11 @@ module igs_factorise #(
           .BITS(R),
           .B_BITS(FACTOR),
           .SUM_BITS(SUM),
-          .LATE(1)
+          .LATE(1),
+          .EARLY(1)
       ) cmadd (
           .clk(clk),
-          .a  (a),
+          .a  (to_lanes),
           .b  (b),
           .in ({start_im, start_re}),
           .out(sum)

@@ -49,11 +49,19 @@ module igs_sinr #(
   localparam integer LOW = `IGS_FINE_N0_FRAC + 2 * `IGS_EXPONENT_BIAS - HIGH;
   localparam integer PRODUCT = NORM + HIGH + 1;
   localparam [SINR-1:0] ONE = 1 << `IGS_SINR_FRAC;
+  // The error is too wide for igs_reciprocal to shift in one clock. So a power of four is taken
+  // out first and put back after, which leaves one leading zero at most, or a result that clips.
+  localparam integer NEAR = `IGS_TABLE_ADDR_BITS + 2;
+  localparam integer MANTISSA = `IGS_MANTISSA_BITS + 1;
+  localparam integer MOST = (INV - MANTISSA) / 2;
+  localparam integer EXPONENT = $clog2(MOST + 1);
 
   // Clocks from a norm.
   localparam integer MSE_AT = 6;
   localparam integer MU_AT = MSE_AT + 1;
-  localparam integer CLOCKS = MSE_AT + `IGS_RECIPROCAL_CLOCKS + 1;
+  localparam integer EXPONENT_AT = MSE_AT + 1;
+  localparam integer MANTISSA_AT = EXPONENT_AT + 1 + `IGS_RECIPROCAL_CLOCKS;
+  localparam integer CLOCKS = MANTISSA_AT + `IGS_SHIFT_CLOCKS + 1;
 
   generate
     if (CLOCKS >= NOTICE) begin : too_slow
@@ -99,18 +107,23 @@ module igs_sinr #(
   reg [LOW-1:0] low;
   reg signed [PRODUCT-1:0] by_high, sum;
   reg signed [NORM+LOW:0] low_product;
-  reg [MSE-1:0] mse;
+  reg [MSE-1:0] mse, mse_2;
+  reg [EXPONENT-1:0] exponent;
+  reg [NEAR-1:0] near;
+  wire [EXPONENT-1:0] found, late_exponent;
+  wire [MANTISSA-1:0] mantissa;
   reg [MU-1:0] mu_early;
   reg [SINR-1:0] rho_new;
   wire [MSE-1:0] bounded;
   wire [MU-1:0] rounded, mu_new;
   wire [ADDR_BITS-1:0] address;
-  wire absent, noiseless_new;
-  wire [2:0] clipped;
+  wire absent, noiseless_new, too_large, at_top;
+  wire [1:0] clipped;
   // verilator lint_off UNUSEDSIGNAL
-  reg signed [NORM+LOW:0] by_low;  // its tail is dropped, as is that of the inverse
+  reg signed [NORM+LOW:0] by_low;  // its tail is dropped, as are those of the next two
+  wire [MSE-1:0] normalised = mse_2 << {exponent, 1'b0};
   wire [INV-1:0] inverse;
-  wire ignored = |clipped;  // harmless: a last bit, or an SINR at the top of its range
+  wire ignored = |clipped;  // harmless: a last bit
   // verilator lint_on UNUSEDSIGNAL
 
   igs_delay #(
@@ -141,14 +154,47 @@ module igs_sinr #(
       .out(rounded),
       .clipped(clipped[1])
   );
+  igs_exponent #(
+      .MOST(MOST)
+  ) leading (
+      .top(mse[MSE-1-:2*MOST]),
+      .exponent(found)
+  );
   igs_reciprocal #(
-      .IN_BITS (MSE),
-      .OUT_BITS(INV)
+      .IN_BITS (NEAR),
+      .OUT_BITS(MANTISSA)
   ) reciprocal (
       .clk(clk),
-      .in(mse),
-      .out(inverse),
-      .clipped(clipped[2])
+      .in(near),
+      .out(mantissa),
+      .clipped(too_large)
+  );
+  igs_delay #(
+      .BITS  (EXPONENT),
+      .CLOCKS(MANTISSA_AT - EXPONENT_AT),
+      .FLOP  (1)
+  ) exponent_delay (
+      .clk(clk),
+      .in (exponent),
+      .out(late_exponent)
+  );
+  igs_shift #(
+      .IN_BITS(MANTISSA),
+      .AMOUNT_BITS(EXPONENT + 1),
+      .OUT_BITS(INV),
+      .SIGNED(0)
+  ) shift_back (
+      .clk(clk),
+      .in(mantissa),
+      .amount({late_exponent, 1'b0}),
+      .out(inverse)
+  );
+  igs_delay #(
+      .CLOCKS(`IGS_SHIFT_CLOCKS)
+  ) top_delay (
+      .clk(clk),
+      .in (too_large),
+      .out(at_top)
   );
   igs_delay #(
       .BITS  (MU),
@@ -196,7 +242,9 @@ module igs_sinr #(
     sum <= by_high + $signed({{HIGH{1'b0}}, by_low[LOW+:NORM+1]});
     mse <= bounded;
     mu_early <= rounded;
-    rho_new <= inverse[INV-1-:SINR] - ONE;
+    {exponent, mse_2} <= {found, mse};
+    near <= normalised[MSE-1-:NEAR];
+    rho_new <= at_top ? ~ONE : inverse[INV-1-:SINR] - ONE;
 
     if (valid[CLOCKS])
       results[address] <= {noiseless_new, absent ? {SINR + MU{1'b0}} : {rho_new, mu_new}};

@@ -54,7 +54,7 @@ module igs_triangle #(
   wire in_idle;
   wire [SLOT+USER_BITS-1:0] in_address;
   wire [2*X_BITS-1:0] in_x;
-  reg [X_BITS-1:0] re, im;
+  wire [X_BITS-1:0] re, im;
   wire [TRIPLE-1:0] tripled;
   reg [TRIPLE-1:0] entry;
   wire [TAPS*TRIPLE-1:0] coefs;
@@ -76,10 +76,8 @@ module igs_triangle #(
       .out(tripled)
   );
 
-  always @(posedge clk) begin
-    entry <= tripled;
-    {im, re} <= in_idle ? {2 * X_BITS{1'b0}} : in_x;
-  end
+  always @(posedge clk) entry <= tripled;
+  assign {im, re} = in_idle ? {2 * X_BITS{1'b0}} : in_x;
 
   genvar t;
   generate
@@ -125,7 +123,8 @@ module igs_triangle #(
       .SUM_BITS(BITS),
       .REAL_TAP(REAL_TAP),
       .HALVES(1),
-      .LATE(1)
+      .LATE(1),
+      .EARLY(1)
   ) taps (
       .clk(clk),
       .coefs(coefs),
@@ -149,7 +148,8 @@ module igs_triangle #(
           .SUM_BITS(LOW_SUM),
           .REAL_TAP(REAL_TAP),
           .HALVES(1),
-          .LATE(1)
+          .LATE(1),
+          .EARLY(1)
       ) taps (
           .clk(clk),
           .coefs(coefs),

@@ -19,7 +19,7 @@ module igs_reorder #(
     input  wire                      enter,
     input  wire [`IGS_SLOT_BITS-1:0] enter_slot,
     output wire [    PLACE_BITS-1:0] enter_place,
-    output wire                      full,
+    output reg                       full,         // follows `enter` by 2 clocks
 
     input wire                  write,
     input wire [PLACE_BITS-1:0] write_place,
@@ -57,7 +57,6 @@ module igs_reorder #(
 
   assign valid       = named[`IGS_ESTIMATE_LAG];
   assign enter_place = entered[PLACE_BITS-1:0];
-  assign full        = entered == {!left[PLACE_BITS], oldest};
 
   igs_burst #(
       .NT(NT)
@@ -96,6 +95,7 @@ module igs_reorder #(
     end
     if (failed) unsettled[failed_place] <= 1'b1;
 
+    full <= entered == {!left[PLACE_BITS], oldest} && !start;
     finished <= finished | finish;
     if (start) begin
       finished[oldest] <= 1'b0;
@@ -106,6 +106,7 @@ module igs_reorder #(
     end
 
     if (rst) begin
+      full     <= 1'b0;
       finished <= 0;
       entered  <= 0;
       left     <= 0;

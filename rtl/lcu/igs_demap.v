@@ -197,6 +197,17 @@ module igs_demap #(
       .clipped(clipped)
   );
 
+  // Negation inverts all bits above the lowest 1. Written so, it takes no carry chain on the way
+  // into the queue.
+  function [SIZE:0] with_sign(input [SIZE-1:0] size, input minus);
+    integer b;
+    begin
+      with_sign = {1'b0, size};
+      for (b = 1; b <= SIZE; b = b + 1)
+      with_sign[b] = with_sign[b] ^ (minus && (size & ~({SIZE{1'b1}} << b)) != 0);
+    end
+  endfunction
+
   generate
     for (p = 0; p < 4; p = p + 1) begin : position
       wire certain, minus;
@@ -210,8 +221,7 @@ module igs_demap #(
           .out({certain, minus})
       );
       wire [SIZE-1:0] size = sizes[p*SIZE+:SIZE] | {SIZE{certain}};
-      assign
-          llrs[p*LLR_BITS+:LLR_BITS] = ({1'b0, size} ^ {LLR_BITS{minus}}) + {{SIZE{1'b0}}, minus};
+      assign llrs[p*LLR_BITS+:LLR_BITS] = with_sign(size, minus);
     end
   endgenerate
 

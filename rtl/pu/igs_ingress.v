@@ -68,6 +68,7 @@ module igs_ingress #(
   localparam integer ID = `IGS_ID_BITS_OF(DIRECT);
   localparam integer CREDIT = `IGS_CREDIT_BITS_OF(DIRECT);
   localparam integer N0 = `IGS_N0_BITS_OF(DIRECT);
+  localparam integer BANKS = 1 << BANK_BITS;
   localparam integer ROW_BITS = $clog2(NR);
   localparam integer H_BITS = ORDER * 2 * `IGS_H_BITS;
   localparam integer Y_BITS = Y_LANES * 2 * `IGS_Y_BITS;
@@ -121,13 +122,15 @@ module igs_ingress #(
 
   reg [ID-1:0] next_h_id;  // moves when a frame starts, so that `room` is ready when it ends
   reg [ID-1:0] oldest_id;  // the channel of the last vector to leave the core
-  reg [(1<<BANK_BITS)-1:0] bad;  // for each bank
+  reg [BANKS-1:0] bad;  // for each bank
   wire [BANK_BITS:0] banks_used = next_h_id[BANK_BITS:0] - y_id[BANK_BITS:0];
   wire [ID-1:0] slots_used = next_h_id - oldest_id;
 
+  wire h_ends = h_valid && h_last;
+
   localparam integer REST = SPACING > NR ? SPACING - NR : 0;
   reg  [REST:0] h_rest;
-  wire [REST:0] resting = (h_valid && h_last ? {REST + 1{1'b1}} : h_rest) >> 1;
+  wire [REST:0] resting = (h_ends ? {REST + 1{1'b1}} : h_rest) >> 1;
 
   assign room = !banks_used[BANK_BITS] && !slots_used[ID-1] && !resting[0];
 
@@ -226,14 +229,14 @@ module igs_ingress #(
   reg any_channel, takes, y_error;
   // The matched filter puts out one column a clock, so frames are ORDER clocks apart at least.
   reg [PAUSE:0] pausing;
+  // Bit k: h_id - y_id > k, so the channel k after y's is complete. H has only so many banks.
+  reg [BANKS-1:0] ahead;
 
   // y never overtakes H, so it only has to wait when both stand at the same antenna.
   wire same_antenna = Y_LANES == NR || beat == h_row[ROW_BITS-1-:BEAT_BITS];
   wire first = Y_LANES == NR || leading;
   wire taking = first && wants_new;
-  // H is no more frames ahead than there are banks, so the low bits of the ids tell them apart.
-  wire [BANK_BITS:0] wanted_id = taking ? next_y_id[BANK_BITS:0] : y_id[BANK_BITS:0];
-  wire caught_up = same_antenna && h_id[BANK_BITS:0] == wanted_id;
+  wire caught_up = same_antenna && !(taking ? ahead[1] : ahead[0]);
   wire admitted = y_valid && y_first;
   wire step = offered && go;
 
@@ -258,6 +261,7 @@ module igs_ingress #(
       next_y_id   <= next_y_id + 1'b1;
       any_channel <= 1'b1;
     end
+    if (h_ends != (step && taking)) ahead <= h_ends ? {ahead[BANKS-2:0], 1'b1} : ahead >> 1;
 
     // Frames are two clocks apart at least, so the count may follow one clock behind.
     if (admitted != vector_done) credits_out <= admitted ? credits_out + 1'b1 : credits_out - 1'b1;
@@ -273,6 +277,7 @@ module igs_ingress #(
     if (rst) begin
       y_valid     <= 1'b0;
       pausing     <= 0;
+      ahead       <= 1;
       y_id        <= NONE;
       next_y_id   <= 0;
       oldest_id   <= NONE;

@@ -56,6 +56,9 @@ def _prove(quick: bool, work: Path) -> str:
         lemmas = [run_of_covers, *own] if run_of_covers and not quick else own
         proofs.prepare(lemmas, folder, core)
         jobs |= {solver + lemma.name: (lemma, folder) for lemma in lemmas}
+    for order in proofs.GATE_ORDERS:
+        proofs.prepare_gate(order, work / f"order-{order}")
+        jobs[f"order {order} {proofs.GATE.name}"] = proofs.GATE, work / f"order-{order}"
     counts = run_checks(
         {f"{name}: {job[0].method}": partial(proofs.prove, *job) for name, job in jobs.items()}
     )

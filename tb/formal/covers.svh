@@ -51,7 +51,7 @@ if (1) begin : covers
     `COVER(h_waits_for_a_slot, slots_used == SLOTS && !s_axis_h_tready)
   end
 `ifdef DIRECT
-  `COVER(channels_share_the_ring, id_t'(`STEPS.next_id - `DSU.missing_id) > 1)
+  `COVER(channels_share_the_ring, id_t'(`STEPS.next_id - missing_id) > 1)
   `COVER(a_vector_waits_for_its_channel, `CORE.q_vector_valid && !`CORE.q_vector_ready)
   if (BACK_TO_BACK) begin : back_to_back
     `COVER(frames_follow_with_no_gap, channels.frame_ended[0] && channels.frame_ended[NR])

@@ -8,8 +8,9 @@ localparam int DONE = (ORDER - 1) * RING + RESULT_AT + 2;  // from then until mi
 localparam bit TIMED = NR >= 16;
 localparam int REST = `INGRESS.REST;
 
+wire id_t missing_id = `DSU.factorised_id + 1;
 // The marked vector's channel has been factorised.
-wire factorised = id_t'(`DSU.missing_id - id - 1) < SLOTS;
+wire factorised = id_t'(missing_id - id - 1) < SLOTS;
 
 if (1) begin : channels
   localparam int LONGEST = ENTERED + DONE;
@@ -70,7 +71,7 @@ if (1) begin : ring
   `CHECK(shows_none_enters_early, untimed.in_order)
   // A slot comes back only after a vector has waited for a later channel, as the marked one does.
   // Every simulation checks that no slot is reused early, by the assertion in igs_dsu.
-  `CHECK(likewise_slots_wait, TIMED || id_t'(`INGRESS.next_h_id - `DSU.missing_id) <= SLOTS)
+  `CHECK(likewise_slots_wait, TIMED || id_t'(`INGRESS.next_h_id - missing_id) <= SLOTS)
 
   // Each position of the ring holds the one beat that is due there, and nothing else.
   logic [RING-1:0] agrees;
@@ -91,7 +92,7 @@ if (1) begin : ring
 
   `CHECK(shows_no_collision, &agrees && `STEPS.entering == |began[ORDER-1:0])
   `CHECK(shows_each_enters_in_time, &in_time)
-  `CHECK(shows_a_fixed_time, `DSU.missing_id == entered[DONE])
+  `CHECK(shows_a_fixed_time, missing_id == entered[DONE])
   `CHECK(shows_channel_comes, !TIMED || !filtered || channels.age < channels.LONGEST || factorised)
 
   `CHECK(given_a_choice, !filtered || chosen)
@@ -107,6 +108,15 @@ if (1) begin : dsu
   wire taking_marked = q_vector.inner && solver_line.marked[q_vector.beat];
   `CHECK(given_it_is_filtered, !(is_marked[SOLVER] || solver_line.marked != 0) || filtered)
   `CHECK(likewise_channel_stays, !q_vector.inner || taking_marked || `CORE.q_vector_ready)
+  // At the y port a vector keeps the last channel or takes the next, and each keeps its id and its place.
+  id_t taken_id;
+  always_ff @(posedge clk) taken_id <= rst ? '1 : q_vector.valid ? `CORE.q_vector_id : taken_id;
+  `CHECK(likewise_ids_come_in_turn, !`CORE.q_vector_valid || id_t'(`CORE.q_vector_id - taken_id) <= 1)
+
+  wire id_t expected[2] = '{{`DSU.even_id, 1'b0}, {`DSU.odd_id, 1'b1}};
+  `CHECK(shows_both_ids_are_expected,
+         expected[taken_id[0]] == taken_id && expected[!taken_id[0]] == id_t'(taken_id + 1) &&
+         (!q_vector.inner || q_vector.earlier[$bits(q_vector.earlier)-1-:ID] == taken_id))
 
   `CHECK(shows_whole_bursts, q_vector.steady && q_vector.beat == `DSU.user)
   `CHECK(shows_it_waits_for_the_channel, !`MARKED(SOLVER) || factorised)

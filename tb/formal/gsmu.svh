@@ -92,6 +92,7 @@ if (1) begin : gsmu
   `CHECK(shows_whole_bursts,
          q_guess.steady && q_guess.beat < NT && `SCHEDULE.entering == q_guess.inner && `SCHEDULE.user == q_guess.beat)
   `CHECK(shows_places_suffice, occupied <= PLACES && stage[GSMU].held == occupied + lookup.first + 0)
+  `CHECK(shows_when_it_is_full, q_guess.inner || `GSMU.full == (occupied == PLACES))
   `CHECK(shows_a_result_for_each_guess,
          `CAUSAL(GSMU) && lookup.steady && lookup.beat < NT && `CORE.lookup_user == lookup.beat &&
          (!lookup.valid || `REORDER.users.last == lookup.last))

@@ -15,6 +15,11 @@ if (1) begin : ingress
   `CHECK(shows_frames_are_apart, !enters[PU] || pu_line.valid[ORDER-1:1] == 0)
 
   wire id_t wanted = `INGRESS.taking ? `INGRESS.next_y_id : `INGRESS.y_id;
+  // PDR is slow to find what `ahead` means, so the ledger proves that by induction.
+  wire id_t lead = `INGRESS.h_id - `INGRESS.y_id;
+  `CHECK(given_how_far_h_is_ahead, `INGRESS.ahead == BANKS'((1 << lead) - 1))
+  `CHECK(shows_h_stays_within_its_banks,
+         lead + `INGRESS.h_ends + 0 <= BANKS && (lead != 0 || !(`INGRESS.step && `INGRESS.taking)))
   `CHECK(shows_the_right_channel, !`MARKED(FRAMER) || wanted == id)
   `CHECK(shows_channel_is_complete, !enters[PU] || `INGRESS.h_id != `INGRESS.y_id)
   `CHECK(shows_tag_and_channel, !`MARKED(PU) || (`CORE.frame_tag == tag && `INGRESS.y_id == id))

@@ -44,13 +44,20 @@ if (1) begin : ledger
 
   `define QUEUE(name, fifo, span_, key_, parameters) \
     wire [fifo.BITS-1:0] name``_words[1<<fifo.ADDR_BITS]; \
-    for (genvar a = 0; a < 1 << fifo.ADDR_BITS; a++) assign name``_words[a] = fifo.memory.words[a]; \
+    for (genvar a = 0; a < 1 << fifo.ADDR_BITS; a++) \
+      if (fifo.REGISTERED < 2) assign name``_words[a] = fifo.memory.words[a]; \
+      else for (genvar p = 0; p < fifo.memory.PIECES; p++) \
+        assign name``_words[a][fifo.memory.piece[p].FROM+:fifo.memory.piece[p].WIDTH] = fifo.memory.piece[p].words[a]; \
+    if (fifo.REGISTERED > 1) for (genvar p = 0; p < fifo.memory.PIECES; p++) begin : name``_pieces \
+      `CHECK(copies_the_address, fifo.memory.piece[p].head == fifo.read[fifo.ADDR_BITS-1:0]) \
+    end \
     proof_queue #( \
         .BITS(fifo.BITS), .ADDR_BITS(fifo.ADDR_BITS), .REGISTERED(fifo.REGISTERED), .BYPASS(fifo.BYPASS), parameters \
     ) name ( \
         clk, rst, fifo.in_valid, fifo.out_valid, fifo.out_ready, fifo.has_oldest, fifo.in_data, fifo.out_data, \
         fifo.oldest, key_, name``_words, fifo.written, fifo.read, span_); \
-    `CHECK(name``_knows_when_it_is_empty, fifo.stored == (fifo.written != fifo.read))
+    `CHECK(name``_knows_when_it_is_empty, fifo.stored == (fifo.written != fifo.read)) \
+    `CHECK(name``_knows_its_newest, !fifo.stored || fifo.newest == $bits(fifo.newest)'(fifo.written - 1))
   `define JOBS(bits) .BEATS(ORDER), .STEADY(1), .SETTINGS((1 << bits) - 1 << 1), .KEY((1 << ID) - 1 << bits + 1 - ID)
   `define TAGS(at) .KEY((1 << TAG) - 1 << at)
   `define LLRS .BEATS(NT), .LAST({1'b1, {`EGRESS.beats.BITS - 1{1'b0}}})

@@ -38,6 +38,30 @@ def test_lemma_is_proved_and_fails_on_a_broken_design(name, fault, tmp_path):
         proofs.prove(lemma, tmp_path / "proof")
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "assertion"),
+    [
+        ("slots_used <= 1;", "slots_used <= 0;", "counts_the_slots"),
+        ("room = !slots_used[SLOT_BITS]", "room = 1'b1", "admits_no_more_than_the_slots"),
+        ("room = !slots_used[SLOT_BITS]", "room = slots_used < 7", "gives_every_slot_back"),
+        ("parity != last_parity", "parity && !last_parity", "counts_the_slots"),
+        ("passes = m_ready && room", "passes = m_ready", "loses_no_beat"),
+        ("= waiting ? waiting_beat", "= !s_valid ? waiting_beat", "passes_each_beat_in_order"),
+    ],
+    ids=["slot too many", "never full", "slot too few", "slot kept", "beat lost", "beat overtaken"],
+)
+def test_broken_slot_gate_fails_its_proof(old, new, assertion, tmp_path):
+    rtl = broken(tmp_path, "common/igs_slot_gate.v", old, new)
+    proofs.prepare_gate(5, tmp_path / "proof", rtl)
+    with pytest.raises(CheckError, match=f"failed assertion .*{assertion}"):
+        proofs.prove(proofs.GATE, tmp_path / "proof")
+
+
+def test_slot_gate_is_proved(tmp_path):
+    proofs.prepare_gate(5, tmp_path)
+    assert proofs.prove(proofs.GATE, tmp_path) > 0
+
+
 def test_rounding_reciprocal_and_compression_equal_the_model_for_every_input():
     real = arithmetic.instances(rtl_dir())
     assert sum(case.module == "igs_reciprocal" for case in real) == 2

@@ -28,8 +28,11 @@ WORD_LEVEL = (
     "memory_dff t:$mem_v2 a:ram_style=distributed %d a:rom_style %d",
     *("opt", "wreduce", "opt_clean"),
 )
+# Yosys's own script for ABC9, but for -t, which maps each path to its least depth. Otherwise all
+# logic may grow as deep as the deepest, and each further level costs about 1 ns of routing.
+ABC9 = "+&scorr;&sweep;&dc2;&dch,-f,-r;&if,-t,-W,300;&mfs"
 # Without its last step, which renames every net.
-ECP5 = "synth_ecp5 -run :check; blackbox =A:whitebox"
+ECP5 = f'scratchpad -set abc9.script "{ABC9}"; synth_ecp5 -run :check; blackbox =A:whitebox'
 
 
 def versions() -> dict[str, str]:

@@ -72,12 +72,15 @@ _GSMU = _within("iterative.gsmu", "schedule.* reorder.*")
 _LOAD = _within(
     "direct.dsu", "equilibrate.valid equilibrate.side_delay.* factorise.steps.unloaded_id"
 )
-_RING = _within("direct.dsu", "missing_id factorise.steps.* factorise.column_[viu]*")
-_DSU = _within("direct.dsu", "user valid to_x.* to_wide_t.* to_t.* to_lookup.*")
+_RING = _within("direct.dsu", "factorised_id factorise.steps.* factorise.column_[viu]*")
+_DSU = _within(
+    "direct.dsu", "factorised_id even_* odd_* user valid to_x.* to_wide_t.* to_t.* to_lookup.*"
+)
 
 LEDGER = Lemma("ledger", f"{_QUEUES} iterative.guesses.*", depth=1)
 COVERS = Lemma("covers", f"{LEDGER.registers} {_GRAM} {_ROWS} {_FILTER} {_ISCU} {_GSMU} {_LCU}")
-_INGRESS = Lemma("ingress", "pu.ingress.*", "y_open last_id stages?[01]?.* pu_line.valid")
+_BUT_AHEAD = "pu.ingress.[!a]* pu.ingress.any_channel"
+_INGRESS = Lemma("ingress", _BUT_AHEAD, "y_open last_id stages?[01]?.* pu_line.valid")
 _PU = Lemma("pu", _FILTER, "pu_line.* vector.*", ["ingress"])
 LEMMAS = (
     LEDGER,
@@ -100,6 +103,9 @@ DIRECT_LEMMAS = (
     Lemma("dsu", _DSU, "solver_line.* q_vector.* lookup.* ring.was_there", ["ring"], 32),
     Lemma("lcu", f"{_LCU} direct.dsu.valid", _LCU_SEES, ["dsu"]),
 )
+# igs_slot_gate by itself, with the product's credits and slots. It keeps every register.
+GATE = Lemma("slot_gate", "*", depth=1)
+GATE_ORDERS = (4, 5)  # 16 slots; 8 slots, and a count of beats that wraps early
 
 
 def _roles(lemma: Lemma) -> list[str]:
@@ -153,13 +159,23 @@ def prepare(
     yosys(script, folder)
 
 
-def read(extra: Mapping[str, bytes], options: str, folder: Path, rtl: Path | None) -> str:
+def prepare_gate(order: int, folder: Path, rtl: Path | None = None) -> None:
+    """Leave the netlist of GATE in the folder: igs_slot_gate as a build of this order has it."""
+    options = f"-G ORDER={order} --top slot_gate slot_gate.sv"
+    script = [read({}, options, folder, rtl, smaller=False), "memory_collect", "chformal -lower"]
+    yosys([*script, "opt -keepdc -fast", f"write_rtlil {GATE.name}.il"], folder)
+
+
+def read(
+    extra: Mapping[str, bytes], options: str, folder: Path, rtl: Path | None, smaller: bool = True
+) -> str:
     """Copy the design, tb/formal and `extra` into a folder. Returns the command that reads them."""
     properties = rtl_dir().parent / "tb" / "formal"
     if not properties.is_dir():
         raise InputError("the proofs come with the repository: run `make formal` in a checkout")
     sources = Design("", {}, rtl or rtl_dir()).read() | dict(extra)
-    sources = {name: re.sub(*_SMALLER, text) for name, text in sources.items()}
+    if smaller:
+        sources = {name: re.sub(*_SMALLER, text) for name, text in sources.items()}
     sources |= {file.name: file.read_bytes() for file in properties.glob("*.sv*")}
     design = " ".join(builds.stage(sources, folder))
     return f"read_slang -j 1 --allow-hierarchical-const -Wnone {design} {options}"
