@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         const="paper",
         choices=routing.ROUTES,
         help="only place and route one build, and list its longest paths: the paper preset at 32x4 "
-        "(the default), the direct solver at 256x4, or small, the direct preset at 4x2",
+        "(the default), the direct solver at 256x4, or small, 4x2 with 2 lanes",
     )
     throughput.add_arguments(parser)
 

@@ -9,18 +9,18 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from igs.core import Core
 from igs.link.channels import gaussian
 from igs_cli.main import main
 from igs_cli.reports import direct, document, page, performance, throughput
 from igs_tb.design.sources import rtl_dir
+from igs_tb.traffic.targets import with_fewest_lanes
 
 
 @pytest.fixture(autouse=True)
 def short_sweeps(monkeypatch):
     monkeypatch.setattr(performance, "REUSES", (1, 4))
     monkeypatch.setattr(performance, "ITERATIONS", (1, 2, 3))
-    monkeypatch.setattr(direct, "SIZES", {Core.preset("direct", 4, 2): 2})
+    monkeypatch.setattr(direct, "SIZES", {with_fewest_lanes(4, 2): 2})
 
 
 @pytest.mark.slow
@@ -38,6 +38,7 @@ def test_report_measures_the_papers_figures_and_a_users_channels(reports):
         "cores": {"3": 8 / 3, "4": 2},
         "4x2": 2,
         "fast_channels": {"4x2": {"1": 4, "2": 2}},
+        "y_lanes": {"4x2": 2},
     }
     rows, n = (figures["timelines"]["paper"][link] for link in ("row", "n"))
     assert n[-1] - rows[0] == 32  # forward substitution

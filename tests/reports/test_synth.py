@@ -117,7 +117,7 @@ def test_command_writes_every_build_and_the_page_notices_a_change(toy_for_core, 
     assert figures["ecp5"]["cells"]["MULT18X18D"]["used"] == 1
     assert 100 < figures["ecp5"]["mhz"] < 400
     assert figures["ecp5_direct"]["checked_vectors"] == 7
-    assert list(figures["direct_sizes"]) == ["2x1", "4x2", "4x4", "8x2+2", "8x4", "64x8+4"]
+    assert list(figures["direct_sizes"]) == ["2x1", "4x2", "4x4", "8x2+2", "8x4", "64x8", "64x8+4"]
     assert list(figures["direct"]["units"]) == ["pu", "dsu", "lcu"]
     assert figures["direct"]["bits_per_clock"] == 6
     # 8 users of 8 bits in 8 clocks at 308 MHz: three such cores pass 7.1 Gb/s.

@@ -20,10 +20,11 @@ from igs_tb.traffic.targets import (
     DIRECT_LATENCY,
     RESOURCE_BLOCK,
     fast_channel_bounds,
+    with_fewest_lanes,
 )
 
 BUILD = BUILDS["direct"]
-SIZES = {Core.preset("direct", *size): most for size, most in DEPLOYED.items()}
+SIZES = {with_fewest_lanes(*size): most for size, most in DEPLOYED.items()}
 CHANNELS = 40  # of each kind of stimulus, for the latency
 FAST_CHANNELS = 240  # that are counted when few vectors share one: many times the slots
 
@@ -62,6 +63,7 @@ def jobs(rtl: Path | None) -> dict[str, Callable[[], Any]]:
         "cores": partial(_sweep, "cores", DIRECT_BOUNDS_BY_CORES, rtl),
         **{core.size: partial(sustained, Build(core, RESOURCE_BLOCK), rtl) for core in SIZES},
         "fast_channels": partial(_fast_channels, rtl),
+        "y_lanes": lambda: {core.size: core.y_lanes for core in SIZES},
     }
 
 
@@ -92,13 +94,26 @@ def failures(figures: dict[str, Any]) -> Iterator[str]:
 
 
 def blocks(figures: dict[str, Any]) -> list[Block]:
+    def lanes(core: Core) -> int:
+        """A report that does not give them was made with the preset's."""
+        return figures.get("y_lanes", {}).get(core.size, Core.preset("direct", core.nr, 1).y_lanes)
+
+    header = ["Size", "Lanes", "Cores", "Vectors per channel", "Clocks per vector", "Bound", "Mb/s"]
     rows = [
-        [core.size, cores, reuse, f"{clocks:.4g}", f"{most:g}", round(mbps(clocks, core.nt))]
+        [
+            core.size,
+            lanes(core),
+            cores,
+            reuse,
+            f"{clocks:.4g}",
+            f"{most:g}",
+            round(mbps(clocks, core.nt)),
+        ]
         for core, cores, reuse, clocks, most in _rows(figures)
     ]
     return [
         Heading("The direct preset"),
         "Latency over realistic, random and corner channels: "
         f"{' or '.join(map(str, figures['latency_clocks']))} clocks.",
-        Table(["Size", "Cores", "Vectors per channel", "Clocks per vector", "Bound", "Mb/s"], rows),
+        Table(header, rows),
     ]

@@ -1,18 +1,17 @@
-"""The direct preset at 128x16 with 256-QAM, and what it takes to match a chip of that size."""
+"""A direct build at 128x16 with 256-QAM, and what it takes to match a chip of that size."""
 
 from math import ceil
 from pathlib import Path
 from typing import Any
 
-from igs.core import Core
 from igs_cli.reports import throughput
 from igs_cli.reports.document import Block, Table
 from igs_cli.reports.goals import NAMES, XC7VX690T
 from igs_cli.synthesis.survey import survey
 from igs_tb.design.sources import Design
-from igs_tb.traffic.targets import ASSUMED_MHZ, DIRECT_REUSE
+from igs_tb.traffic.targets import ASSUMED_MHZ, DIRECT_REUSE, with_fewest_lanes
 
-BUILD = throughput.Build(Core.preset("direct", 128, 16), DIRECT_REUSE)
+BUILD = throughput.Build(with_fewest_lanes(128, 16), DIRECT_REUSE)
 BITS = 8  # in a symbol of 256-QAM
 CHIP_MBPS = 7100  # the peak in the abstract of arXiv 2501.14861, for a 22 nm chip
 

@@ -19,11 +19,11 @@ from igs_cli.synthesis import flow
 from igs_cli.synthesis.survey import survey
 from igs_tb.design.sources import Design
 from igs_tb.sim.parallel import run_checks
-from igs_tb.traffic.targets import ASSUMED_MHZ, DEPLOYED
+from igs_tb.traffic.targets import ASSUMED_MHZ, DEPLOYED, with_fewest_lanes
 
 SIZES = ((128, 4), (128, 8), (128, 16), (64, 8), (256, 8))  # of the wide preset
-DIRECT_SIZES = [Core.preset("direct", *size) for size in DEPLOYED if size[0] < 16]
-DIRECT_SIZES += [Core.preset("direct", 64, 8, 4)]
+DIRECT_SIZES = [with_fewest_lanes(*size) for size in DEPLOYED if size[0] < 16]
+DIRECT_SIZES += [with_fewest_lanes(64, 8), with_fewest_lanes(64, 8, 4)]
 ROUTED = routing.ROUTES["paper"][1]
 LISTED_PATHS = 10  # of a route; `igs synth --route` lists more
 
@@ -63,6 +63,10 @@ def measure(presets_only: bool, loads: Sequence[Load], rtl: Path | None) -> dict
 
 def _use(figures: dict[str, Any]) -> list[object]:
     return [*(figures[key] for key in PER_RESOURCE), f"{figures['bram']:g}"]
+
+
+def _lanes(figures: dict[str, Any]) -> str:
+    return next((word for word in figures["design"].split() if word.startswith("Y_LANES=")), "")
 
 
 def _resources(first: str, rows: dict[str, dict[str, Any]]) -> Table:
@@ -148,8 +152,9 @@ def blocks(figures: dict[str, Any]) -> list[Block]:
     if figures["sizes"]:
         found += [Heading("Other sizes"), _resources("NR x NT, wide preset", figures["sizes"])]
     if direct_sizes := figures.get("direct_sizes"):
-        found.append(_resources("NR x NT + interferers, direct preset", direct_sizes))
+        named = {f"{size}, {_lanes(row)}": row for size, row in direct_sizes.items()}
+        found.append(_resources("NR x NT + interferers and lanes, direct", named))
     if large := figures.get("direct_128x16"):
-        found += [Heading("The direct preset at 128x16"), _resources("Build", {"one core": large})]
+        found += [Heading("A direct build at 128x16"), _resources("Build", {_lanes(large): large})]
         found += largest.blocks(large)
     return found + routing.blocks(figures, LISTED_PATHS)

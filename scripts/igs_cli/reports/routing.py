@@ -9,15 +9,16 @@ from igs_cli.reports.document import Block, Heading, Table
 from igs_cli.synthesis import equivalence, flow, multipliers
 from igs_tb.design.sources import Design
 from igs_tb.sim.parallel import run_checks
+from igs_tb.traffic.targets import with_fewest_lanes
 
 # By name: its key in synthesis.json, and a size for which an ECP5 has enough multipliers.
 ROUTES = {
     "paper": ("ecp5", Core.preset("paper", 32, 4)),
     "direct": ("ecp5_direct", Core(nr=256, nt=4, y_lanes=1, compress_w=False, direct=True)),
-    "small": ("ecp5_small", Core.preset("direct", 4, 2)),
+    "small": ("ecp5_small", with_fewest_lanes(4, 2)),
 }
 TARGET_MHZ = 150  # for the paper preset
-CARRIER_MHZ = 160  # for the small build, which carries 100 MHz of 5G from 157.3 up
+CARRIER_MHZ = 183.4  # for the small build: 2 clocks for each vector of a 100 MHz 5G carrier
 PLACEMENTS = 3  # of those two. The direct build fills the part, is slow to route and has no target
 
 

@@ -1,14 +1,14 @@
 """The parameter sets that regression and sign-off go through."""
 
 from igs.core import PRESETS, Core
-from igs_tb.traffic.targets import DEPLOYED
+from igs_tb.traffic.targets import DEPLOYED, with_fewest_lanes
 
 PRESET_CORES = [Core.preset(name) for name in PRESETS]
 SMALL_CORES = [Core.preset("wide", 32, 4), Core.preset("paper", 16, 4)]  # for slow sweeps
 
 SMALL_DIRECT = Core(16, 2, y_lanes=16, compress_w=False, direct=True, symbols_out=True)
 # Builds of the direct preset that only it has: few antennas, one user, or interferers.
-SMALLEST, CARRIER = Core.preset("direct", 2, 1), Core.preset("direct", 4, 2)
+SMALLEST, CARRIER = Core.preset("direct", 2, 1), with_fewest_lanes(4, 2)
 REJECTING = Core.preset("direct", 64, 8, 4)
 LONG_RING = Core.preset("direct", 4, 3, 10)  # an order above 12, for which Icarus is too slow
 CROWDED = Core(2, 1, y_lanes=1, compress_w=False, direct=True, symbols_out=True, interferers=2)
@@ -21,9 +21,8 @@ REGRESSION = [
     for nr, nt in ((128, 16), (64, 16), (128, 8), (64, 8), (32, 10), (32, 9), (32, 4))
     for name in PRESETS
 ]
-REGRESSION += [
-    core for size in DEPLOYED if (core := Core.preset("direct", *size)) not in REGRESSION
-]
+REGRESSION += [with_fewest_lanes(*size) for size in DEPLOYED]
+REGRESSION += [Core.preset("direct", 4, 2)]  # channels back to back, with y frames of a single beat
 
 # Both ends of every range, NT = NR/2, odd NT, every lane count, and y frames of a single beat.
 RANGE_ENDS = [

@@ -1,6 +1,8 @@
 """The latency and throughput that the benches and the report hold the presets to."""
 
-from igs.core import PRESETS, Core
+from dataclasses import replace
+
+from igs.core import LANE_COUNTS, PRESETS, Core
 
 ASSUMED_MHZ = 308
 RESOURCE_BLOCK = 12  # vectors that share a channel
@@ -18,7 +20,7 @@ DIRECT_BOUNDS_BY_REUSE: dict[int, float] = {
     DIRECT_REUSE: BOUNDS["direct"],
 }
 DIRECT_BOUNDS_BY_CORES = {3: 2.68, 4: 2}  # 2.68 carries 100 MHz of 5G at a clock of 245.76 MHz
-# The direct preset's other sizes, as antennas, users and interferers, at a RESOURCE_BLOCK.
+# Other direct sizes, as antennas, users and interferers, `with_fewest_lanes` at a RESOURCE_BLOCK.
 DEPLOYED = {
     (2, 1, 0): 2,
     (4, 2, 0): 2,
@@ -32,6 +34,13 @@ DEPLOYED = {
 EARLY_STOP_BOUND = 33  # 32.2, with room for a change in rounding
 
 CLOCKS_PER_VECTOR = {Core.preset(name): most for name, most in BOUNDS.items() if name in PRESETS}
+
+
+def with_fewest_lanes(nr: int, nt: int, interferers: int = 0) -> Core:
+    """The direct build whose y port just keeps up with the solver: NR / order lanes, rounded up."""
+    core = Core.preset("direct", nr, nt, interferers)
+    enough = [lanes for lanes in LANE_COUNTS if lanes * core.order >= nr]
+    return replace(core, y_lanes=min(enough, default=core.y_lanes))
 
 
 def fast_channel_bounds(core: Core) -> dict[int, float]:

@@ -2,6 +2,8 @@
 
 import re
 import shutil
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from igs_tb.sim import harness
 from igs_tb.sim.runner import Run
 from igs_tb.traffic import malformed, packing, rates, stimulus
 from igs_tb.traffic.packing import Traffic
+from igs_tb.traffic.targets import DEPLOYED, with_fewest_lanes
 
 CHANNELS, DISTURBED, SETTLED = 400, 30, slice(100, -64)
 
@@ -41,10 +44,25 @@ def clocks_per_vector(core, reuse, seed=0):
     ],
     ids=str,
 )
-def test_channel_takes_nr_or_order_squared_clocks_whatever_came_before(nr, nt, wanted):
-    core = Core.preset("direct", nr, nt)
+@pytest.mark.parametrize(
+    "build",
+    [with_fewest_lanes, pytest.param(partial(Core.preset, "direct"), marks=pytest.mark.slow)],
+    ids=["fewest lanes", "preset"],
+)
+def test_channel_takes_nr_or_order_squared_clocks_whatever_came_before(build, nr, nt, wanted):
+    core = build(nr, nt)
     for seed in range(6):
         assert {reuse: clocks_per_vector(core, reuse, seed) for reuse in wanted} == wanted
+
+
+def test_fewest_lanes_are_nr_over_the_order_rounded_up_to_a_legal_count():
+    sizes = [*DEPLOYED, (4, 3), (256, 4)]
+    assert [with_fewest_lanes(*size).y_lanes for size in sizes] == [1, 2, 1, 2, 2, 8, 8, 4, 2, 16]
+
+
+@pytest.mark.slow
+def test_half_of_the_fewest_lanes_halves_the_rate():
+    assert clocks_per_vector(replace(with_fewest_lanes(4, 2), y_lanes=1), reuse=2) == 4
 
 
 def edited(folder, file, changes):

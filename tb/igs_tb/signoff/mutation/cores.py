@@ -7,7 +7,7 @@ from igs.core import ANTENNA_COUNTS, DIRECT_ANTENNA_COUNTS, LANE_COUNTS, MAX_USE
 from igs_tb.design.sources import Design
 from igs_tb.signoff import matrix
 from igs_tb.sim.runner import ITERATIVE, UNITS, Run
-from igs_tb.traffic.targets import DEPLOYED
+from igs_tb.traffic.targets import DEPLOYED, with_fewest_lanes
 
 UNIT_TOPS = {f"igs_{unit}": unit for unit in UNITS}
 
@@ -19,7 +19,7 @@ NINE_USERS, TEN_USERS = Core.preset("paper", 32, 9), Core.preset("wide", 32, 10)
 MOST_USERS = Core.preset("direct", 16, MAX_USERS)
 MOST_ANTENNAS = max(matrix.RANGE_ENDS, key=lambda core: (core.nr, -core.nt))
 # Few antennas, where channels follow each other most closely.
-FEW_ANTENNAS = [matrix.CARRIER, Core.preset("direct", 4, 4), Core.preset("direct", 8, 4)]
+FEW_ANTENNAS = [matrix.CARRIER, with_fewest_lanes(4, 4), with_fewest_lanes(8, 4)]
 
 FURTHER_FOR_UNITS = {
     "pu": [matrix.SMALLEST, *FEW_ANTENNAS, TWO_BANKS, BLOCK_RAM, NINE_USERS],
@@ -66,6 +66,7 @@ SWEEP = [
     # Every order again with the fewest antennas, at which it has an igs_slot_gate if it ever does.
     *(Core.preset("direct", 2, 1, interferers) for interferers in range(1, MAX_USERS)),
     *(Core.preset("direct", *size) for size in DEPLOYED),
+    *(with_fewest_lanes(*size) for size in DEPLOYED),
 ]
 
 
