@@ -14,6 +14,7 @@ from igs.checks.omissions import Omissions
 from igs.checks.problem import Interference, Problem, long_axes
 from igs.detector import Detection, Detector
 from igs.errors import DetectionWarning, InputError, numbers
+from igs.qam import PerUser
 
 
 def detect(
@@ -21,7 +22,7 @@ def detect(
     y: ArrayLike,
     n0: ArrayLike,
     *,
-    qam: int = Detector.qam,
+    qam: PerUser = Detector.qam,
     engine: str = Detector.engine,
     preset: str = Detector.preset,
     iterations: int | Literal["auto"] = Detector.iterations,
@@ -37,7 +38,7 @@ def detect(
         n0: one value, or one for each channel, vector or antenna. It has H's leading axes, y's
             leading axes or all of y's, and any of them may be 1. (NR,) will do too. A port is left
             out if its n0 is infinite, or if its n0 and H are zero.
-        qam: 4, 16, 64 or 256, for all users.
+        qam: 4, 16, 64 or 256, for all users; or a list with one for each user.
         engine: "rtl" (the Verilog), "fixed" (its bit-true model), "float" (the iterations in
             floating point) or "mmse" (exact).
         preset: the build behind "rtl" and "fixed": "wide" or "paper", which iterate, or "direct",

@@ -1,8 +1,9 @@
 """The four engines behind one face: floating-point samples in, natural-log LLRs out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from igs.core import (
 )
 from igs.errors import InputError
 from igs.padding import core_for, pad
-from igs.qam import BITS_PER_SYMBOL
+from igs.qam import BITS_PER_SYMBOL, PerUser
 from igs.scaling import to_batch
 
 ENGINES = ("rtl", "fixed", "float", "mmse")
@@ -29,7 +30,7 @@ STARTS = tuple(start.name.lower() for start in Start)
 
 
 class _Schedule(TypedDict):
-    bits: int
+    bits: PerUser
     iterations: int
     early_stop: bool
     start: Start
@@ -43,7 +44,8 @@ class Detection:
 
     Attributes:
         llr: (..., NT, bits), ln P(1)/P(0) in max-log form, for the bits b0, b1, ... of 3GPP
-            TS 38.211. The engines "rtl" and "fixed" give steps of 1/8 up to +-63.875.
+            TS 38.211. The engines "rtl" and "fixed" give steps of 1/8 up to +-63.875. It is as
+            wide as the largest modulation, with zeros beyond a user's own bits.
         equalized: (..., NT), the unbiased complex symbols.
         sinr: (..., NT), linear, as H, N0 and Q predict it. It is 0 for an absent user.
         iterations: (...), how many were run: 0 for the preset "direct" and the engine "mmse".
@@ -78,22 +80,38 @@ class Detector:
 
     engine: str = "rtl"
     preset: str = "wide"
-    qam: int = 64
+    qam: PerUser = 64
     iterations: int | Literal["auto"] = "auto"
     start: str = "neumann"
 
     def __post_init__(self) -> None:
-        choices = {"engine": ENGINES, "preset": PRESETS, "qam": BITS_PER_SYMBOL, "start": STARTS}
-        for name, allowed in choices.items():
-            if (value := getattr(self, name)) not in tuple(allowed):
+        qam: Any = self.qam.tolist() if isinstance(self.qam, np.ndarray) else self.qam
+        for_each = isinstance(qam, Sequence) and not isinstance(qam, str) and len(qam) > 0
+        choices = [
+            ("engine", self.engine, ENGINES),
+            ("preset", self.preset, PRESETS),
+            ("start", self.start, STARTS),
+            *(("qam", order, BITS_PER_SYMBOL) for order in (qam if for_each else [qam])),
+        ]
+        for name, value, allowed in choices:
+            if isinstance(value, np.ndarray) or value not in tuple(allowed):
                 raise InputError(f"{name} must be one of {list(allowed)}, not {value!r}")
+        object.__setattr__(self, "qam", tuple(map(int, qam)) if for_each else int(qam))
         count = self.iterations
         if count != "auto" and not (isinstance(count, Integral) and 0 <= count <= MAX_ITERATIONS):
             raise InputError(f"iterations must be auto or 0 to {MAX_ITERATIONS}, not {count!r}")
 
     @property
-    def bits(self) -> int:
+    def user_bits(self) -> PerUser:
+        """In a symbol, for all users or for each, as `qam` is."""
+        if isinstance(self.qam, Sequence):
+            return tuple(BITS_PER_SYMBOL[order] for order in self.qam)
         return BITS_PER_SYMBOL[self.qam]
+
+    @property
+    def bits(self) -> int:
+        """In the largest symbol, which is the width of `llr`."""
+        return int(np.max(self.user_bits))
 
     @property
     def fixed_point(self) -> bool:
@@ -107,14 +125,19 @@ class Detector:
     @property
     def _schedule(self) -> _Schedule:
         return {
-            "bits": self.bits,
+            "bits": self.user_bits,
             "iterations": MAX_ITERATIONS if self.iterations == "auto" else self.iterations,
             "early_stop": self.iterations == "auto",
             "start": Start[self.start.upper()],
         }
 
     def check(self, nr: int, nt: int, interferers: int) -> None:
-        """Refuses interferers that this detector cannot take."""
+        """Refuses users and interferers that this detector cannot take."""
+        if isinstance(self.qam, Sequence) and len(self.qam) != nt:
+            raise InputError(
+                f"qam lists {len(self.qam)}, but H has {nt} users: give one modulation for all of "
+                "them, or one for each"
+            )
         if interferers and self.iterative:
             which = f"the preset {self.preset}" if self.fixed_point else f"engine {self.engine}"
             raise InputError(
@@ -147,5 +170,5 @@ class Detector:
                 sinr=np.asarray(words.sinr)[:, :nt] / formats.SINR.one,
             )
         if self.engine == "mmse":
-            return Detection.of(floating.mmse(h, y, n0, bits=self.bits, interference=q))
+            return Detection.of(floating.mmse(h, y, n0, bits=self.user_bits, interference=q))
         return Detection.of(floating.igs(h, y, n0, **self._schedule))

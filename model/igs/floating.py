@@ -3,12 +3,13 @@
 Each solves W s = y_mf, with W = H^H H + N0 I = D + L + L^H, for C channels of R vectors each.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from igs.core import Bools, Complexes, Ints, Reals, Start
-from igs.qam import max_log
+from igs.qam import PerUser, max_log
 
 # N0 counts as at least this share of the strongest user's energy. With no noise, LLRs are then
 # huge but finite, and W stays positive definite even if two columns of H are equal.
@@ -20,7 +21,7 @@ class Soft:
     """A detector's output. An absent user (a zero column of H) gets zeros."""
 
     estimate: Complexes  # (C, R, NT): s, not yet divided by mu
-    llr: Reals  # (C, R, NT, bits): ln P(1)/P(0)
+    llr: Reals  # (C, R, NT, bits): ln P(1)/P(0), and zeros beyond a user's own bits
     iterations: Ints  # (C, R)
     not_converged: Bools  # (C, R)
     equalized: Complexes = field(default_factory=lambda: np.empty(0, complex))  # (C, R, NT): s / mu
@@ -82,7 +83,12 @@ class Equations:
         return matrix + self.d[:, :, None] * np.eye(self.d.shape[1])
 
     def _soft(
-        self, s: Complexes, inverse_diagonal: Reals, bits: int, count: Ints, not_converged: Bools
+        self,
+        s: Complexes,
+        inverse_diagonal: Reals,
+        bits: PerUser,
+        count: Ints,
+        not_converged: Bools,
     ) -> Soft:
         """With mu = 1 - N0 (W^-1)_ii and rho = mu / (1 - mu)."""
         error = self.n0 * inverse_diagonal
@@ -93,18 +99,18 @@ class Equations:
         llr = max_log(equalized, rho, bits)
         return Soft(s, llr, count, not_converged, equalized, rho.repeat(s.shape[1], axis=1))
 
-    def _direct(self, s: Complexes, inverse_diagonal: Reals, bits: int) -> Soft:
+    def _direct(self, s: Complexes, inverse_diagonal: Reals, bits: PerUser) -> Soft:
         none = np.zeros(s.shape[:2], dtype=np.int64)
         return self._soft(s, inverse_diagonal, bits, none, none > 0)
 
-    def mmse(self, *, bits: int) -> Soft:
+    def mmse(self, *, bits: PerUser) -> Soft:
         """Exact, from the Cholesky factor: W = F F^H, so W^-1 = F^-H F^-1."""
         factor = np.linalg.cholesky(self._with_diagonal(self.e))
         root = _invert_lower(np.asarray(factor, dtype=np.complex128))
         s = matched_filter(root, _times(root, self.y_mf))
         return self._direct(s, (root.real**2 + root.imag**2).sum(axis=1), bits)
 
-    def neumann(self, *, bits: int, terms: int) -> Soft:
+    def neumann(self, *, bits: PerUser, terms: int) -> Soft:
         """W^-1 taken as the sum of (-D^-1 E)^k D^-1 over k < terms."""
         step = self.e / -self.d[:, :, None]
         identity = np.eye(step.shape[1], dtype=np.complex128)
@@ -116,7 +122,12 @@ class Equations:
         return self._direct(s, np.maximum(_diagonal(series), 1) / self.d, bits)
 
     def igs(
-        self, *, bits: int, iterations: int, early_stop: bool = False, start: Start = Start.NEUMANN
+        self,
+        *,
+        bits: PerUser,
+        iterations: int,
+        early_stop: bool = False,
+        start: Start = Start.NEUMANN,
     ) -> Soft:
         """s <- (D + L)^-1 (y_mf - L^H s), `iterations` times.
 
@@ -147,7 +158,7 @@ def igs(
     y: Complexes,
     n0: Reals,
     *,
-    bits: int,
+    bits: PerUser,
     iterations: int,
     early_stop: bool = False,
     start: Start = Start.NEUMANN,
@@ -158,7 +169,7 @@ def igs(
 
 
 def mmse(
-    h: Complexes, y: Complexes, n0: Reals, *, bits: int, interference: Complexes | None = None
+    h: Complexes, y: Complexes, n0: Reals, *, bits: PerUser, interference: Complexes | None = None
 ) -> Soft:
     """Exact MMSE on h (C, NR, NT), y (C, R, NR) and n0 (C,).
 
@@ -166,4 +177,6 @@ def mmse(
     is the same as detecting on the channel [H Q] and keeping the first NT results.
     """
     columns = h if interference is None else np.concatenate([h, interference], axis=2)
+    if isinstance(bits, Sequence):  # the interferers' LLRs are dropped, so any width will do
+        bits = [*bits, *[min(bits)] * (np.shape(columns)[2] - np.shape(h)[2])]
     return Equations.of(columns, y, n0).mmse(bits=bits).first_users(np.shape(h)[2])

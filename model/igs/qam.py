@@ -3,6 +3,7 @@
 Bits b0, b2, ... choose the real part and b1, b3, ... the imaginary part.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,14 @@ from igs.core import Complexes, Reals
 from igs.errors import InputError
 
 BITS_PER_SYMBOL = {4: 2, 16: 4, 64: 6, 256: 8}  # by the number of points
+
+PerUser = int | Sequence[int]  # one value for all users, or one for each
+
+
+def name_of(qam: PerUser) -> str:
+    """Such as "64-QAM", or "4/64-QAM" for users that differ."""
+    orders = np.ravel(qam).tolist()
+    return "/".join(map(str, orders if len(set(orders)) > 1 else orders[:1])) + "-QAM"
 
 
 def _unit(bits_per_symbol: int) -> float:
@@ -31,11 +40,21 @@ def modulate(bits: NDArray[Any]) -> Complexes:
     return np.asarray(unit * (level[..., 0] + 1j * level[..., 1]), dtype=np.complex128)
 
 
-def max_log(z: Complexes, rho: Reals, bits_per_symbol: int) -> Reals:
+def max_log(z: Complexes, rho: Reals, bits_per_symbol: PerUser) -> Reals:
     """LLRs (..., B) of unbiased estimates z (...) with SINR rho, which broadcasts against z.
 
     L_b = rho (min |z - a|^2 over points with bit b = 0, less the same over those with b = 1).
+    With bits for each user of z (..., NT), B is the most, and the LLRs beyond a user's are zero.
     """
+    if not isinstance(bits_per_symbol, Sequence):
+        return _max_log(z, rho, bits_per_symbol)
+    llr, rho = np.zeros((*z.shape, max(bits_per_symbol))), np.broadcast_to(rho, z.shape)
+    for user, bits in enumerate(bits_per_symbol):
+        llr[..., user, :bits] = _max_log(z[..., user], rho[..., user], bits)
+    return llr
+
+
+def _max_log(z: Complexes, rho: Reals, bits_per_symbol: int) -> Reals:
     unit = _unit(bits_per_symbol)
     depth = bits_per_symbol // 2
     llr = np.empty((*np.shape(z), bits_per_symbol))

@@ -3,10 +3,13 @@
 One gain for each channel multiplies H and y, and its square N0, which leaves every LLR as it was.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from igs import formats
 from igs.core import Batch, Complexes, Core, Reals, Start
+from igs.qam import PerUser
 
 STRONGEST_USER = 2.0  # mean power for each antenna; leaves y_mf room for interference and noise
 STRONGEST_DIRECT = 8.0  # the direct solver takes exact sums, so only H and y need the room
@@ -40,7 +43,7 @@ def to_batch(
     y: Complexes,
     n0: Reals,
     *,
-    bits: int,
+    bits: PerUser,
     iterations: int,
     early_stop: bool = False,
     start: Start = Start.NEUMANN,
@@ -48,12 +51,15 @@ def to_batch(
 ) -> Batch:
     """Port words for h (C, NR, NT), y (C, R, NR) and n0 (C,): R vectors on each channel.
 
-    With interferers, h is [H Q]. H and y get `level` times their usual amplitude.
+    With interferers, h is [H Q]. H and y get `level` times their usual amplitude. Users beyond
+    those that `bits` names are padding, and repeat the last.
     """
     channels, reuse = y.shape[:2]
     vectors = channels * reuse
     gain = level * channel_gains(core, h, n0)
     n0_words = np.rint(n0 * gain**2 * core.n0_format.one / core.nr).astype(np.int64)
+    if isinstance(bits, Sequence):
+        bits = [*bits, *[bits[-1]] * (core.nt - len(bits))]
     return Batch(
         h=_words(h * (gain * formats.H.one)[:, None, None]),
         n0=np.where(n0 > 0, np.maximum(n0_words, 1), 0),  # the word 0 means no noise at all

@@ -16,7 +16,7 @@ from igs.core import FLAGS, MAX_ITERATIONS, PRESETS
 from igs.detector import ENGINES, STARTS, Detector
 from igs.errors import InputError
 from igs.padding import core_for
-from igs.qam import BITS_PER_SYMBOL
+from igs.qam import BITS_PER_SYMBOL, PerUser, name_of
 from igs_cli import files
 from igs_cli.files.layout import Reading
 from igs_cli.files.results import SUFFIXES, writing
@@ -71,7 +71,11 @@ def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"direct suits real channels, and ignores --iterations and --start; {default}",
     )
     parser.add_argument(
-        "--qam", type=int, choices=BITS_PER_SYMBOL, default=Detector.qam, help=default
+        "--qam",
+        type=_modulations,
+        default=Detector.qam,
+        metavar="M[,M...]",
+        help=f"4, 16, 64 or 256 for all users, or one for each, such as 4,64; {default}",
     )
     parser.add_argument(
         "--iterations",
@@ -83,19 +87,28 @@ def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--start", choices=STARTS, default=Detector.start, help=default)
 
 
+def _modulations(text: str) -> PerUser:
+    words = [word.strip() for word in text.split(",")]
+    if not all(word.isdecimal() and int(word) in BITS_PER_SYMBOL for word in words):
+        raise argparse.ArgumentTypeError(
+            f"invalid choice: {text!r} (choose from 4, 16, 64, 256, or list one for each user)"
+        )
+    return tuple(map(int, words)) if len(words) > 1 else int(words[0])
+
+
 def run(args: argparse.Namespace) -> None:
     detector = Detector(args.engine, args.preset, args.qam, args.iterations, args.start)
     iterations = most = 0
     with ExitStack() as stack:
         reading = stack.enter_context(files.open_problem(args.input, args))
         problem, nt = reading.problem, reading.h.shape[-1]
-        quality = Quality(detector.qam, nt, problem.vectors)
         refuse_overwrite(args.out, args)
         if plot := getattr(args, "plot", None):
             refuse_overwrite(plot, args, "--plot")
             draw = stack.enter_context(plotting(plot))
         append = stack.enter_context(writing(args.out, reading.vectors, mat73=args.mat73))
         findings = findings_for(detector, problem, args)
+        quality = Quality(detector.qam, nt, problem.vectors)
         # A fault at the end of a long file should show before the work, not after it.
         omissions = Omissions(reading.h.channels)
         with _progress("checking", problem.vectors) as bar:
@@ -199,7 +212,7 @@ def _progress(label: str, vectors: int) -> tqdm:
 
 def _engine(detector: Detector, problem: Problem) -> str:
     nr, nt = problem.h.shape[-2:]
-    words = [detector.engine, f"{detector.qam}-QAM"]
+    words = [detector.engine, name_of(detector.qam)]
     if detector.fixed_point:
         core = core_for(detector.preset, nr, nt, problem.interferers)
         padded = " (padded)" if (core.nr, core.nt) != (nr, nt) else ""

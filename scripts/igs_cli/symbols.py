@@ -11,6 +11,7 @@ from igs.atomic import replacing
 from igs.checks.fit import levels
 from igs.core import Complexes, Reals
 from igs.errors import InputError
+from igs.qam import PerUser
 from igs_cli.files.results import write_errors
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -24,8 +25,10 @@ NOISE_MARGIN, DEVIATIONS, STRAYS = 1.5, 4, 2
 class Quality:
     """Sums over the vectors in which a user is present, which are those with an SINR above 0."""
 
-    def __init__(self, qam: int, users: int, vectors: int) -> None:
-        self.levels = levels(qam)
+    def __init__(self, qam: PerUser, users: int, vectors: int) -> None:
+        self.levels = [levels(order) for order in np.broadcast_to(qam, users).tolist()]
+        self._lowest = np.array([own[0] for own in self.levels])
+        self._step = np.array([own[1] - own[0] for own in self.levels])
         self.users = users
         self._sinr = np.zeros(users)
         # For the symbols that are nearest to a point, and for those that are nearer to zero.
@@ -36,10 +39,10 @@ class Quality:
 
     def add(self, equalized: Complexes, sinr: Reals) -> None:
         """Both (V, NT)."""
-        lowest, step = self.levels[0], self.levels[1] - self.levels[0]
+        lowest, step, last = self._lowest, self._step, [len(own) - 1 for own in self.levels]
         error = np.zeros(sinr.shape)
         for part in (equalized.real, equalized.imag):
-            nearest = np.rint((part - lowest) / step).clip(0, len(self.levels) - 1)
+            nearest = np.rint((part - lowest) / step).clip(0, last)
             error += (part - lowest - nearest * step) ** 2
         present, faint = sinr > 0, np.abs(equalized) ** 2 < error
         kinds = np.stack([present & ~faint, present & faint])
@@ -61,7 +64,7 @@ class Quality:
             return "absent"
         words = [f"SINR {10 * log10(self._sinr[user] / total):.1f} dB"]
         # Noise alone leaves a cloud that is no denser at zero than a Gaussian of unit energy.
-        by_noise = total * (self.levels[1] - self.levels[0]) ** 2 / 2 / pi
+        by_noise = total * self._step[user] ** 2 / 2 / pi
         if faint < NOISE_MARGIN * by_noise + DEVIATIONS * sqrt(by_noise) + STRAYS:
             words.append(f"EVM {100 * sqrt(errors.sum() / total):.1f} %")
         else:
@@ -92,8 +95,8 @@ def _draw(path: Path, quality: Quality, title: str) -> None:
     size = (PANEL_INCHES * max(columns, 2), PANEL_INCHES * rows + 0.6)
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title, fontsize="medium", parse_math=False)
-    points = np.meshgrid(quality.levels, quality.levels)
-    for user in range(quality.users):
+    for user, own in enumerate(quality.levels):
+        points = np.meshgrid(own, own)
         axes, symbols = figure.add_subplot(rows, columns, user + 1), quality.plotted(user)
         reach = np.maximum(np.abs(symbols.real), np.abs(symbols.imag))
         edge = max(1.4, 1.1 * float(np.quantile(reach, 0.99)) if len(reach) else 0)

@@ -82,7 +82,7 @@ class _Distance:
         self.total += float((llr[~suspect] ** 2).sum())
         if not suspect.any():
             return
-        exact = mmse(h[suspect], y[suspect], n0[suspect], bits=self.detector.bits).llr
+        exact = mmse(h[suspect], y[suspect], n0[suspect], bits=self.detector.user_bits).llr
         exact = exact.reshape(len(exact), -1).clip(-LARGEST_LLR, LARGEST_LLR)
         error, size = ((llr[suspect] - exact) ** 2).sum(axis=1), (exact**2).sum(axis=1)
         wrong = error > FAR_CHANNEL.error**2 * size

@@ -10,8 +10,8 @@ import numpy as np
 
 from igs.checks.sample import MEASURABLE, ROUNDING, SAMPLE_VECTORS, Sample, Split, power_of
 from igs.checks.wording import ARGUMENTS, Wording
-from igs.core import Bools, Complexes, Reals
-from igs.qam import BITS_PER_SYMBOL, modulate
+from igs.core import Bools, Complexes, Ints, Reals
+from igs.qam import BITS_PER_SYMBOL, PerUser, modulate, name_of
 
 CHANCE = 14  # a test fires by chance with a probability near exp(-CHANCE)
 N0_MARGINS = (2.5, 4)  # by which N0 may be too small, and too large
@@ -82,7 +82,7 @@ ADVICE = {
     "symbol energy": "The LLRs are wrong. Likely causes: levels of 1, 3, ... that were not "
     "normalised, or a gain that is in y but not in H (multiply H by the root of the true energy); "
     "an H that does not belong to y; an interferer (give {interference}).",
-    "constellation": "Their LLRs are wrong. Set {qam} to what was sent; it applies to all users.",
+    "constellation": "Their LLRs are wrong. Set {qam} to what was sent, for all users or for each.",
     HIGH: "The LLRs are overconfident. Likely causes: the phase drifts, or a user's gain in H is "
     f"off (correct H); another constellation ({{qam}}); {NOISE_CAUSES}.",
     LOW: "The LLRs are too weak. N0 is too large: it may be in dB, an SNR or a standard deviation. "
@@ -104,7 +104,7 @@ def _by_chance(terms: float) -> float:
 class Fit:
     """Keeps a sample of a job's vectors, and judges it."""
 
-    def __init__(self, qam: int) -> None:
+    def __init__(self, qam: PerUser) -> None:
         self.qam = qam
         self._sample = Sample()
         self._complex = False
@@ -130,9 +130,10 @@ class Fit:
             return {"residual": f"y does not fit H and N0: {excess}"}
         if (energy := _energy(sample)) is not None:
             return {"symbol energy": f"the symbols' energy is about {energy:.3g}, not 1"}
-        if other := _constellation(sample, self.qam):
-            return {"constellation": f"{other}, not {self.qam}-QAM"}
-        return _noise_level(sample) or _scatter(sample, self.qam)
+        qam = np.broadcast_to(self.qam, sample.symbols.shape[1])
+        if other := _constellation(sample, qam):
+            return {"constellation": other}
+        return _noise_level(sample) or _scatter(sample, qam)
 
 
 class _Means(NamedTuple):
@@ -203,29 +204,32 @@ def _energy(sample: Split) -> float | None:
     return mean if mean < surely * explained**2 else None
 
 
-def _constellation(sample: Split, qam: int) -> str | None:
-    """Which users' symbols are clearly of which other constellation."""
+def _constellation(sample: Split, qam: Ints) -> str | None:
+    """Which users' symbols are clearly of which other constellation than their own (NT,)."""
     usable = (sample.gain > 0) & (sample.variance < NOISIEST_SYMBOL)
     rows = np.flatnonzero(usable.any(axis=1))
     rows = rows[:: max(ceil(len(rows) / CONSTELLATION_VECTORS), 1)]
     symbols, trials, usable = sample.symbols[rows], sample.variance[rows] + BLURS, usable[rows]
     nats = {order: _likelihood(symbols, trials, order, usable) for order in BITS_PER_SYMBOL}
+    given = np.column_stack([nats[order][:, user] for user, order in enumerate(qam.tolist())])
 
     def likelier(users: slice) -> int | None:
         total = {order: own[:, users].sum(axis=1).max() for order, own in nats.items()}
         best = max(total, key=total.__getitem__)
         # A mere cloud, which the blurred 256-QAM stands for, is no constellation.
         cloud = nats[256][BLURS.ravel() >= CLOUD_BLUR][:, users].sum(axis=1).max()
-        lead = total[best] - max(total[qam], cloud)
+        lead = total[best] - max(given[:, users].sum(axis=1).max(), cloud)
         return best if lead > CHANCE + CLEARER * usable[:, users].sum() else None
 
     users = range(symbols.shape[1])
     found = {user: order for user in users if (order := likelier(slice(user, user + 1)))}
     common = likelier(slice(None))
     if common and (not found or list(found.values()) == [common] * len(users)):
-        return f"the symbols look like {common}-QAM"
+        return f"the symbols look like {common}-QAM, not {name_of(qam.tolist())}"
     kinds = ", ".join(f"{order}-QAM for user {user}" for user, order in found.items())
-    return f"the symbols look like {kinds}" if found else None
+    if not found:
+        return None
+    return f"the symbols look like {kinds}, not {name_of(qam[list(found)].tolist())}"
 
 
 def _hot_antenna(sample: Split) -> int | None:
@@ -290,7 +294,7 @@ class _Honest(NamedTuple):
         return cls(said, SCATTER_MARGIN * said + beyond + shrink**2 + BLURS[0], shrink)
 
 
-def _scatter_likelihoods(sample: Split, qam: int, present: Bools) -> tuple[Reals, Reals, Reals]:
+def _scatter_likelihoods(sample: Split, qam: Ints, present: Bools) -> tuple[Reals, Reals, Reals]:
     """The best log-likelihoods (NT + 1,) of variances that are too low, honest and too high.
 
     There is an entry for each user, and a last one for all of them together.
@@ -315,7 +319,7 @@ def _scatter_likelihoods(sample: Split, qam: int, present: Bools) -> tuple[Reals
     return best(low_nats), best(honest_nats), best(np.vstack([high_nats, small]))
 
 
-def _scatter(sample: Split, qam: int) -> dict[str, str]:
+def _scatter(sample: Split, qam: Ints) -> dict[str, str]:
     """Whether the symbols' errors (EVM) are much larger or smaller than their SINR says.
 
     This finds what lies in the users' own directions, where no spare antenna can measure it.
@@ -329,15 +333,18 @@ def _scatter(sample: Split, qam: int) -> dict[str, str]:
     users = "" if off.all() else ", ".join(f"user {k}" for k in np.flatnonzero(off[:-1]))
     name, how = (LOW, "nearer to") if (low >= high)[off.argmax()] else (HIGH, "further from")
     whose = f"the symbols of {users}" if users else "the symbols"
-    return {name: f"{whose} lie much {how} {qam}-QAM's points than H and N0 predict"}
+    points = name_of((qam[off[:-1]] if users else qam).tolist())
+    return {name: f"{whose} lie much {how} {points}'s points than H and N0 predict"}
 
 
-def _likelihood(symbols: Complexes, variance: Reals, qam: int, usable: Bools) -> Reals:
+def _likelihood(symbols: Complexes, variance: Reals, qam: int | Ints, usable: Bools) -> Reals:
     """Log-likelihoods (trials, NT) for variances (trials, S, NT), by each user's likeliest mix."""
     density = 1 / variance
-    for part in (symbols.real, symbols.imag):
-        distance = (part[..., None] - levels(qam)) ** 2
-        density = density * _decay(distance / variance[..., None]).mean(axis=-1)
+    for order in np.unique(qam).tolist():
+        own = np.broadcast_to(np.equal(qam, order), symbols.shape[1])
+        for part in (symbols.real, symbols.imag):
+            distance = (part[:, own, None] - levels(order)) ** 2
+            density[..., own] *= _decay(distance / variance[..., own, None]).mean(axis=-1)
     clouds = (_decay(power_of(symbols) / v) / v for v in (variance, variance + 1))
     mixed = np.tensordot(MIXES / MIXES.sum(axis=1, keepdims=True), [density, *clouds], 1)
     return np.where(usable, np.log(mixed + OUTLIERS), 0).sum(axis=2).max(axis=0)
