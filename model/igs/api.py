@@ -1,6 +1,5 @@
 """`igs.detect`: the detector on arrays."""
 
-import warnings
 from dataclasses import fields, replace
 from math import prod
 from typing import Any, Literal
@@ -10,11 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from igs.blocks import Shape
 from igs.checks.advice import Findings
+from igs.checks.likelihood import CERTAIN, likelihood
 from igs.checks.omissions import Omissions
 from igs.checks.problem import Interference, Problem, long_axes
 from igs.detector import Detection, Detector
-from igs.errors import DetectionWarning, InputError, numbers
+from igs.errors import DetectionWarning, InputError, numbers, warn
+from igs.noise.estimate import UNKNOWN_N0
 from igs.qam import PerUser
+
+__all__ = ["DetectionWarning", "detect"]
 
 
 def detect(
@@ -36,8 +39,8 @@ def detect(
             user. A channel that is NaN throughout, as on a guard subcarrier, gets zero LLRs.
         y: (..., NR), a column (..., NR, 1), or (..., R, NR) for R vectors on each channel.
         n0: one value, or one for each channel, vector or antenna. It has H's leading axes, y's
-            leading axes or all of y's, and any of them may be 1. (NR,) will do too. A port is left
-            out if its n0 is infinite, or if its n0 and H are zero.
+            leading axes, all of y's, or H's leading axes and then NR; any of them may be 1. (NR,)
+            will do too. A port is left out if its n0 is infinite, or if its n0 and H are zero.
         qam: 4, 16, 64 or 256, for all users; or a list with one for each user.
         engine: "rtl" (the Verilog), "fixed" (its bit-true model), "float" (the iterations in
             floating point) or "mmse" (exact).
@@ -53,8 +56,8 @@ def detect(
         A `Detection`, whose arrays have y's leading axes: `llr` is (..., [R,] NT, bits).
 
     Warns:
-        DetectionWarning: if LLRs may be wrong, if y does not fit H, n0 and qam, or if some
-            channels get zero LLRs because their H or their noise is not known.
+        DetectionWarning: if LLRs may be wrong, if y does not fit H, n0 and qam, if ports are
+            left out, or if some channels get zero LLRs because their H or their noise is not known.
 
     Raises:
         InputError: for bad input.
@@ -68,17 +71,19 @@ def detect(
     problem = _problem(h, received, noise)
     if interference is not None:
         problem = replace(problem, interference=_interference(interference, h.shape))
+    if not problem.per_antenna and (other := _per_antenna(noise.shape, h.shape[:-1])):
+        problem = _by_vector_or_antenna(problem, noise.reshape(other))
     if noise.ndim == 1:
         findings.check_noise(
             problem, "Give n0[:, None] if that is right, or n0 with all of y's axes"
         )
     omissions = Omissions(h.shape[:-2])
     parts = [findings.run(*block) for block in problem.blocks(omissions=omissions)]
-    advice = omissions.advice() | findings.advice()
-    if note := omissions.guard_note():
-        advice["no channel estimate"] = note
-    for name, text in advice.items():
-        warnings.warn(f"{name}: {text}", DetectionWarning, stacklevel=2)
+    notes = {
+        "no channel estimate": omissions.guard_note(),
+        "left out": omissions.ports_note() if omissions.by_noise else "",
+    }
+    warn(omissions.advice() | findings.advice() | notes)
     joined = (np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Detection))
     return Detection(*(array.reshape(received.shape[:-1] + array.shape[1:]) for array in joined))
 
@@ -112,6 +117,28 @@ def _problem(h: NDArray[Any], y: NDArray[Any], n0: NDArray[Any]) -> Problem:
     return Problem(h, y, n0.reshape(_noise_shape(n0.shape, channels, given)))
 
 
+def _by_vector_or_antenna(by_vector: Problem, n0: NDArray[Any]) -> Problem:
+    """Where a channel has as many vectors as antennas, N0 (V..., 1, NR) could follow either.
+
+    It follows the vectors, unless it marks ports as `from_samples` does, or y clearly says so.
+    """
+    by_antenna, unknown = replace(by_vector, n0=n0), n0 == UNKNOWN_N0
+    if (unknown != unknown[..., :1]).any():
+        return by_antenna
+    usable = (n0.real > 0) & (n0.real < np.inf)
+    if (n0 == n0[..., :1]).all() or (usable != usable[..., :1]).any():
+        return by_vector
+    return by_antenna if likelihood(by_antenna).lead(likelihood(by_vector)) > CERTAIN else by_vector
+
+
+def _per_antenna(n0: Shape, ports: Shape) -> Shape | None:
+    """As (V..., 1, NR), if N0 has the shape of the `ports` (V..., NR). Any V axis may be 1."""
+    if len(n0) != len(ports) or not n0[-1] == ports[-1] > 1:
+        return None
+    fits = all(own in (1, length) for own, length in zip(n0, ports, strict=True))
+    return (*n0[:-1], 1, n0[-1]) if fits else None
+
+
 def _noise_shape(n0: Shape, channels: Shape, y: Shape) -> Shape:
     """N0's shape as (V..., R), or as (V..., R, NR) if each antenna has its own."""
     if prod(n0) == 1:
@@ -124,6 +151,8 @@ def _noise_shape(n0: Shape, channels: Shape, y: Shape) -> Shape:
             grid, antennas = (own[:-1], long_axes(own[-1:])) if full is y else (own, ())
             has_r = len(grid) > len(channels)
             return grid + antennas if has_r else (*grid, 1, *antennas)
+    if by_antenna := _per_antenna(n0, (*channels, y[-1])):
+        return by_antenna
     raise InputError(
         f"N0 {n0} must be one value, or one for each channel, vector or antenna of y {y}, with "
         "length 1 on any axis along which it does not vary"

@@ -1,5 +1,6 @@
 """The two ways a job fails, each with its exit code, and the warning of one that goes on."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,13 @@ class CheckError(RuntimeError):
 
 class DetectionWarning(UserWarning):
     """Some LLRs may be wrong. The message says why, and what to do."""
+
+
+def warn(advice: dict[str, str], stacklevel: int = 3) -> None:
+    """A DetectionWarning for each text that is not empty, from the caller's caller."""
+    for name, text in advice.items():
+        if text:
+            warnings.warn(f"{name}: {text}", DetectionWarning, stacklevel=stacklevel)
 
 
 def numbers(name: str, values: ArrayLike) -> NDArray[Any]:

@@ -13,11 +13,12 @@ from sionna.phy.ofdm import OFDMDetector, ResourceGrid
 
 from igs.api import detect
 from igs.blocks import BLOCK_SAMPLES, blocks
+from igs.checks.omissions import Omissions
 from igs.checks.problem import whitening
 from igs.detector import Detection, Detector
-from igs.errors import InputError
-from igs.interference import from_covariance
-from igs.noise.antennas import NOTHING_IN_SINGLE
+from igs.errors import InputError, warn
+from igs.interference import from_any_covariance
+from igs.noise.antennas import DEAD, NOTHING_IN_SINGLE
 from igs.noise.sharing import shared_channels
 
 
@@ -67,20 +68,20 @@ class LinearDetector(Block):
         y, h, s = y.detach().to(torch.complex128), h.detach().to(torch.complex128), s.detach()
         y, h, s = _without_infinite_noise(y, h, s)
         if self.interferers:
-            q, n0 = map(torch.as_tensor, from_covariance(s.numpy(force=True), self.interferers))
+            q, n0 = map(torch.as_tensor, from_any_covariance(s.numpy(force=True), self.interferers))
         else:
             y, h, n0 = _whiten(y, h, s)
-            q = h[..., :0]
-        vectors = torch.broadcast_shapes(y.shape[:-1], h.shape[:-2], n0.shape)
+            q, n0 = h[..., :0], n0[..., None]
+        vectors = torch.broadcast_shapes(y.shape[:-1], h.shape[:-2], n0.shape[:-1])
         h, q = (x.expand(*vectors, -1, -1) for x in (h, q))
-        arrays = h, y.expand(*vectors, -1), n0.expand(vectors), q
+        arrays = h, y.expand(*vectors, -1), n0.expand(*vectors, -1), q
         self.last = self._detect(*(array.numpy(force=True) for array in arrays))
         return self._bits(self.last)
 
     def _detect(
         self, h: NDArray[Any], y: NDArray[Any], n0: NDArray[Any], q: NDArray[Any]
     ) -> Detection:
-        return detect(h, y, n0[..., None], interference=q, **self._settings)  # N0 has one reading
+        return detect(h, y, n0, interference=q, **self._settings)
 
     def _bits(self, found: Detection) -> torch.Tensor:
         llr = found.llr > 0 if self._hard_out else found.llr
@@ -135,7 +136,7 @@ class OFDMLinearDetector(OFDMDetector):
                 groups = shared_channels(*link, self._columns(own, streams))
                 for vectors, columns, samples, n0 in groups:
                     users, others = np.split(columns, [len(own)], axis=2)
-                    part = self._detector._detect(users, samples, n0, others)
+                    part = self._detector._detect(users, samples, n0[:, None], others)
                     for name in (field.name for field in fields(part)):
                         values = getattr(part, name)
                         if name not in found:
@@ -181,7 +182,9 @@ def _without_dead_ports(
     if not (noise >= 0).all():
         raise InputError("the noise variance is negative or NaN")
     weights, largest = whitening(h, noise.astype(np.float64))
-    dead = weights == 0
+    dead, omissions = weights == 0, Omissions(())
+    omissions.note_ports(np.where(dead, DEAD, np.arange(dead.shape[1])))
+    warn({"left out": omissions.ports_note()})
     noise = np.where(dead, largest[:, None], noise)
     return np.where(dead[..., None], 0, h), np.where(dead, 0, y), noise
 
@@ -207,8 +210,8 @@ def _whiten(y: torch.Tensor, h: torch.Tensor, s: torch.Tensor) -> tuple[torch.Te
     singular = (failed > 0) | (pivots <= NOTHING_IN_SINGLE * powers).any(dim=-1)
     if singular.any():  # dead or copied ports: give their directions noise too
         nr = s.shape[-1]
-        q, floor = from_covariance(s[singular].numpy(force=True), nr - 1)
-        whole = q @ q.conj().swapaxes(1, 2) + floor[:, None, None] * np.eye(nr)
+        q, floor = from_any_covariance(s[singular].numpy(force=True), nr - 1)
+        whole = q @ q.conj().swapaxes(1, 2) + floor[:, None] * np.eye(nr)
         root[singular] = torch.as_tensor(np.linalg.cholesky(whole), device=root.device)
     y, h = (torch.linalg.solve_triangular(root, x, upper=False) for x in (y[..., None], h))
     return y[..., 0], h, torch.ones_like(n0)

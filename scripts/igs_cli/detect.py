@@ -28,6 +28,8 @@ OPTIONS = Wording(
     qam="--qam",
     interference="--interference-name or --noise-name",
     fitted="--fitted ",
+    columns="--interferers ",
+    per_antenna="leave out --n0 and --n0-name, or give an N0 for each antenna",
 )
 
 
@@ -176,6 +178,8 @@ def describe(reading: Reading, omissions: Omissions | None = None) -> None:
     if given := problem.interference:
         print(f"Q:          {given.columns} columns, {_source(given, reading.h.channels)}")
     if omissions:
+        if omissions.levels_used and (levels := omissions.levels()):
+            print(f"levels:     {levels}, so each has its own N0")
         for phrase in omissions.ports():
             print(f"left out:   {phrase}")
         if note := omissions.guard_note():
@@ -190,7 +194,7 @@ def _source(given: Interference, channels: Shape) -> str:
     else:
         words = [f"estimated from {count} noise samples for each channel"]
     if given.fitted:
-        words.append(f"less {given.fitted} fitted")
+        words.append(f"less {given.fitted:g} fitted")
     if tuple(own) != channels:
         words.append(f"repeated from {tuple(own)} over {channels}")
     return ", ".join(words)

@@ -1,5 +1,6 @@
 """Q and N0 from a covariance and from samples."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -43,7 +44,8 @@ def test_what_the_columns_cannot_hold_counts_as_noise():
 def test_a_singular_covariance_in_single_precision_is_accepted():
     interferers = gaussian(1, 20, 64, 2).astype(np.complex64)
     r = interferers @ interferers.conj().swapaxes(1, 2)
-    q, n0 = from_covariance(r, 2)
+    with pytest.warns(igs.DetectionWarning, match="low rank"):
+        q, n0 = from_covariance(r, 2)
     assert (n0 >= 0).all()
     np.testing.assert_allclose(covariance(q, n0), r, atol=1e-4)
 
@@ -60,6 +62,7 @@ def test_many_samples_give_the_true_covariance(nr, columns):
 @pytest.mark.parametrize("count", [1, 2, 4, 7, 8, 9, 40])
 @pytest.mark.parametrize("columns", [0, 1, 4, 7, 8, 12])
 def test_any_number_of_samples_leaves_some_noise(count, columns):
+    warnings.filterwarnings("ignore", "too few columns")
     q, n0 = from_samples(samples_of(5 * gaussian(1, 50, 8, 2), count), columns)
     assert q.shape == (50, 8, columns) and np.isfinite(q).all() and (n0 > 0).all()
     assert not q[..., min(count, 8) - 1 :].any()
@@ -94,9 +97,28 @@ def test_no_channels_give_empty_arrays(estimate):
 def test_interferers_without_noise_are_found_and_leave_an_n0_that_the_core_can_hold(nr, count):
     x = gaussian(8, 5, 24, count) @ gaussian(1, 5, count, nr)
     r = covariance(x.swapaxes(1, 2), 0) / 24
-    for q, n0 in (from_samples(x, 3), from_covariance(r, 3)):
+    with pytest.warns(igs.DetectionWarning, match="taken for interferers without noise"):
+        of_covariance = from_covariance(r, 3)
+    for q, n0 in (from_samples(x, 3), of_covariance):
         np.testing.assert_allclose(covariance(q, n0), r, atol=1e-4)
         np.testing.assert_allclose(n0, np.linalg.eigvalsh(r)[:, -1] / 2**25)
+
+
+@pytest.mark.parametrize(("count", "name"), [(15, "low rank"), (24, "left out")])
+@pytest.mark.parametrize("per_antenna", [False, True])
+def test_covariance_of_fewer_samples_than_ports_is_warned_of(per_antenna, count, name):
+    x = samples_of(3 * gaussian(1, 5, 32, 1), count)
+    with pytest.warns(igs.DetectionWarning, match=f"{name}: .* give the samples to from_samples"):
+        from_covariance(covariance(x.mT, 0) / count, 4, per_antenna)
+
+
+@pytest.mark.parametrize(("nr", "count", "directions"), [(4, 24, 2), (16, 48, 5), (64, 24, 3)])
+def test_more_directions_than_columns_are_warned_of_with_their_number(nr, count, directions):
+    x = samples_of(5 * gaussian(1, 30, nr, directions), count)
+    for columns in range(directions):
+        with pytest.warns(igs.DetectionWarning, match=f"Give columns={directions} or more"):
+            from_samples(x, columns)
+    from_samples(x, directions)
 
 
 @pytest.mark.parametrize(
@@ -111,7 +133,7 @@ def test_interferers_without_noise_are_found_and_leave_an_n0_that_the_core_can_h
         (from_samples, np.eye(2), 1.5, "columns must be .* not 1.5"),
         (partial(from_samples, fitted=2), np.eye(2), 1, "fitted must be below the 2 samples"),
         (partial(from_samples, fitted=-1), np.eye(2), 1, "fitted must be .* not -1"),
-        (partial(from_samples, fitted=0.5), np.eye(2), 1, "fitted must be .* not 0.5"),
+        (partial(from_samples, fitted=np.nan), np.eye(2), 1, "fitted must be .* not nan"),
         (from_covariance, np.eye(2), True, "columns must be .* not True"),
         (from_covariance, [[np.inf]], 1, "NaN or infinity"),
         (from_covariance, np.ones((3, 2)), 1, r"NR, NR\), not \(3, 2\)"),

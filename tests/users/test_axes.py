@@ -65,11 +65,45 @@ def test_lone_users_channels_are_not_taken_for_users(order, uplink):
     assert str(read(*ORDERS[order](link.h, link.y)).h) == order
 
 
-def test_transpose_that_is_ahead_but_close_is_offered(uplink, igs_command):
-    link = uplink((300,), 4, 4, n0=4)
+def square(seed, size, n0, channels=48, reuse=1):
+    rng = np.random.default_rng(seed)
+    h = gaussian(rng, channels, size, size)
+    y = modulate(rng.integers(2, size=(channels, reuse, size, 6))) @ h.mT
+    return h, y + np.sqrt(n0) * gaussian(rng, *y.shape)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("snr_db", [10, 30])
+@pytest.mark.parametrize("size", [2, 3, 8])
+def test_n0_tells_a_square_channel_from_its_transpose_in_48_vectors(size, snr_db, order):
+    n0 = size / 10 ** (snr_db / 10)
+    for seed in range(4):
+        h, y = square(seed, size, n0)
+        reading = read(*ORDERS[order](h, y[:, 0]), n0, matlab=seed % 2)
+        assert (str(reading.h), reading.assumed, reading.rival) == (order, False, "")
+
+
+@pytest.mark.parametrize("given", ["N0", "N0 for each antenna", "Q", "samples"])
+def test_users_first_is_read_with_whatever_the_file_says_of_the_noise(given, llr):
+    rng, (h, y) = np.random.default_rng(1), square(0, 2, 0.02, reuse=4)
+    q = gaussian(rng, 48, 2, 1) * (0 if "N0" in given else 10)
+    gains = np.array([1, 30 if "antenna" in given else 1])
+    h, y = h * gains[:, None], (y + gaussian(rng, 48, 4, 1) @ q.mT) * gains
+    noise = gaussian(rng, 48, 24, 1) @ q.mT + np.sqrt(0.02) * gaussian(rng, 48, 24, 2)
+    options = {"Q": "--interference-name Q", "samples": "--noise-name n --interferers 1"}
+    found = []
+    for stored in (np.asarray, np.matrix_transpose):
+        with open("in", "wb") as file:
+            np.savez(file, H=stored(h), y=y, N0=0.02 * gains**2, Q=stored(q), n=noise)
+        found.append(llr(f"{EXACT} {options.get(given, '')}"))
+    np.testing.assert_array_equal(*found)
+
+
+def test_transpose_that_is_ahead_but_close_is_offered(igs_command):
+    h, y = square(4, 4, 8)
     with pytest.raises(InputError, match=r"ambiguous: give --h-axes V,NR,NT .* V,NT,NR"):
-        read(link.h.swapaxes(1, 2), link.y, matlab=True)
-    save(link.h.swapaxes(1, 2), link.y, link.n0)
+        read(h.mT, y, 8, matlab=True)
+    save(h.mT, y, 8)
     for command in ("detect in --engine mmse --out o.npz", "vectors in --preset direct --out v"):
         done = igs_command(command)
         assert done.code == 0 and "read as --h-axes V,NR,NT" in done.out

@@ -46,7 +46,18 @@ def slot(nr, nt, channels=24, pilots=24, inr_db=15, sinr_db=16, same_pilots=True
 
 def detect(h, y, estimate, **settings):
     q, n0 = estimate
-    return igs.detect(h, y, np.reshape(n0, (-1, 1)), interference=q, **DIRECT | settings)
+    return igs.detect(
+        h,
+        y,
+        n0 if np.ndim(n0) == 2 else np.reshape(n0, (-1, 1)),
+        interference=q,
+        **DIRECT | settings,
+    )
+
+
+def said(name):
+    """For a block that must give this warning, and no other."""
+    return pytest.warns(igs.DetectionWarning, match=name)
 
 
 def information(llr, bits):
@@ -163,29 +174,37 @@ def wired(name):
     return np.eye(3)[sources] * np.array(gains)[:, None]
 
 
+@pytest.mark.parametrize("per_antenna", [False, True])
 @pytest.mark.parametrize("precision", ["c8", "c16"])
 @pytest.mark.parametrize("source", ["samples", "residuals", "covariance"])
 @pytest.mark.parametrize("wiring", WIRINGS)
-def test_dead_and_copied_ports_give_the_llrs_of_the_live_ones(wiring, source, precision):
+def test_dead_and_copied_ports_give_the_llrs_of_the_live_ones(
+    wiring, source, precision, per_antenna
+):
     link, a = slot(3, 2), wired(wiring)
 
     def estimate(a):
         if source == "covariance":
-            return from_covariance((a @ link.covariance @ a.conj().T).astype(precision), 3)
+            return from_covariance(
+                (a @ link.covariance @ a.conj().T).astype(precision), 3, per_antenna
+            )
         samples, fitted = (link.noise, 0) if source == "samples" else (link.residuals, 2)
-        return from_samples((samples @ a.T).astype(precision), 3, fitted)
+        return from_samples((samples @ a.T).astype(precision), 3, fitted, per_antenna)
 
     live = detect(link.h, link.y, estimate(np.eye(3)), engine="mmse").llr
-    found = a @ link.h, link.y @ a.T, estimate(a)
-    np.testing.assert_allclose(detect(*found, engine="mmse").llr, live, rtol=1e-3, atol=0.01)
-    assert_close(detect(*found).llr, live)
+    with pytest.warns(igs.DetectionWarning, match="left out: (dead port|port . copies)"):
+        found = a @ link.h, link.y @ a.T, estimate(a)
+        exact, fixed = detect(*found, engine="mmse").llr, detect(*found).llr
+    np.testing.assert_allclose(exact, live, rtol=1e-3, atol=0.01)
+    assert_close(fixed, live)
 
 
 @pytest.mark.parametrize("wiring", ["one dead", "copied with a gain and a phase"])
 def test_verilog_gives_the_llrs_of_the_live_ports(wiring, igs_command):
     link, a = slot(3, 2, channels=6), wired(wiring)
     live = detect(link.h, link.y, from_samples(link.noise, 3), engine="mmse").llr
-    estimate = from_samples(link.noise @ a.T, 3)
+    with said("left out"):
+        estimate = from_samples(link.noise @ a.T, 3)
     assert_close(detect(a @ link.h, link.y @ a.T, estimate, engine="rtl").llr, live)
     save(a @ link.h, link.y @ a.T, n=link.noise @ a.T)
     assert igs_command(f"detect in --out out.npz {ESTIMATED} 3").err == ""
@@ -214,7 +233,8 @@ def test_commands_leave_out_and_name_dead_and_copied_ports(wiring, words, column
 def test_copy_without_a_spare_column_costs_little():
     link, a = slot(3, 2, channels=100), wired("one copied")
     live = detect(link.h, link.y, from_samples(link.noise, 1)).llr
-    found = detect(a @ link.h, link.y @ a.T, from_samples(link.noise @ a.T, 1)).llr
+    with said("left out: port 3 copies 1"):
+        found = detect(a @ link.h, link.y @ a.T, from_samples(link.noise @ a.T, 1)).llr
     assert information(live, link.bits) - information(found, link.bits) < 0.01
 
 
@@ -226,7 +246,8 @@ def test_each_channel_may_have_other_dead_ports(run):
     save(h, y, n=noise)
     done = run(f"{ESTIMATED} 3")
     assert "dead ports 0, 3 (in 8 of 24 channels)" in done.out
-    llr = detect(h, y, from_samples(noise, 3)).llr
+    with said(r"left out: dead ports 0, 3 \(in 8 of 24 channels"):
+        llr = detect(h, y, from_samples(noise, 3)).llr
     for channel in (0, 5, 10, 20):
         own = [channel]
         ports = np.flatnonzero(alive[channel])
@@ -242,37 +263,43 @@ def test_bad_port_is_found_in_fewer_samples_than_ports(fault):
     extra = {"dead": 0, "faint": 1e-3 * link.noise[::-1, :, 0], "copied": 1j * link.noise[..., 5]}
     noise = np.pad(link.noise, [(0, 0), (0, 0), (0, 1)])
     noise[..., 64] = extra[fault]
-    np.testing.assert_allclose(from_samples(noise, 5)[1], from_samples(link.noise, 5)[1])
+    with said("unequal levels" if fault == "faint" else "left out: .*port 64"):
+        _, n0 = from_samples(noise, 5)
+    np.testing.assert_allclose(
+        n0, from_samples(link.noise, 5)[1], 0.02 if fault == "faint" else 1e-7
+    )
 
 
-@pytest.mark.parametrize("down_db", [27, 35, 60, 120])
-@pytest.mark.parametrize("nr", [3, 4, 8])
-def test_port_with_only_its_converters_noise_is_dead(nr, down_db):
-    link, rng = slot(nr, 1), np.random.default_rng(2)
-    live = detect(link.h[:, 1:], link.y[..., 1:], from_samples(link.noise[..., 1:], nr - 1)).llr
-    level = np.sqrt(link.n0 * 10 ** (-down_db / 10))
-    link.h[:, 0], link.y[..., 0] = 0, level * gaussian(rng, 24, 12)
-    link.noise[..., 0] = level * gaussian(rng, 24, 24)
-    assert_close(detect(link.h, link.y, from_samples(link.noise, nr - 1)).llr, live)
-
-
-@pytest.mark.parametrize("down_db", [50, 80])
+@pytest.mark.parametrize("down_db", [27, 60, 120])
 @pytest.mark.parametrize("inr_db", [-99, 10])
-@pytest.mark.parametrize(("nr", "nt", "dead"), [(2, 1, 1), (4, 1, 3), (4, 2, 2), (8, 2, 5)])
-def test_h_shows_that_half_or_more_of_the_ports_are_dead(nr, nt, dead, inr_db, down_db, run):
-    link, rng = slot(nr, nt, 100, inr_db=inr_db, sinr_db=25), np.random.default_rng(2)
+@pytest.mark.parametrize(
+    ("nr", "nt", "dead", "columns"),
+    [
+        (2, 1, 1, 1),
+        (3, 1, 1, 2),
+        (4, 1, 3, 3),
+        (4, 2, 2, 3),
+        (8, 2, 1, 7),
+        (8, 2, 3, 2),
+        (8, 2, 5, 7),
+    ],
+)
+def test_ports_with_only_their_converters_noise_do_no_harm(
+    nr, nt, dead, columns, inr_db, down_db, run
+):
+    link, rng = slot(nr, nt, 48, inr_db=inr_db, sinr_db=25), np.random.default_rng(2)
     level = np.sqrt(link.n0 * 10 ** (-down_db / 10))
     for heard in (link.h_hat.mT, link.y, link.residuals):
         heard[..., :dead] = level * gaussian(rng, *heard[..., :dead].shape)
     link.h_hat[:, :dead] /= np.sqrt(24)  # as least squares over the pilots leaves it
-    estimate = from_samples(link.residuals[..., dead:], nr - 1, nt)
-    live = detect(link.h_hat[:, dead:], link.y[..., dead:], estimate).llr
-    found = detect(link.h_hat, link.y, from_samples(link.residuals, nr - 1, nt)).llr
-    assert information(live, link.bits) - information(found, link.bits) < 0.03
+    estimate = from_samples(link.residuals[..., dead:], columns, nt)
+    live = information(detect(link.h_hat[:, dead:], link.y[..., dead:], estimate).llr, link.bits)
+    with said("unequal levels" if down_db < 120 else "unequal levels|left out"):
+        one_n0 = detect(link.h_hat, link.y, from_samples(link.residuals, columns, nt)).llr
     save(link.h_hat, link.y, n=link.residuals)
-    done = run(f"{ESTIMATED} {nr - 1} --fitted {nt}")
-    assert done.err == "" and "left out:   dead port" in done.out
-    assert_close(done.llr, found)
+    done = run(f"{ESTIMATED} {columns} --fitted {nt}")
+    assert done.err == "" and "so each has its own N0" in done.out
+    assert live - min(information(llr, link.bits) for llr in (one_n0, done.llr)) < 0.02
 
 
 @pytest.mark.parametrize(
@@ -294,16 +321,18 @@ def test_dead_port_behind_a_beamformer_is_left_out():
         (from_samples, link.noise, link.noise @ beams.T),
         (from_covariance, link.covariance, beams @ link.covariance @ beams.conj().T),
     ):
-        found = detect(beams @ link.h, link.y @ beams.T, estimate(mixed.astype("c8"), 3))
+        with said("left out: directions that have no noise"):
+            found = detect(beams @ link.h, link.y @ beams.T, estimate(mixed.astype("c8"), 3))
         assert_close(found.llr, detect(link.h, link.y, estimate(live, 3)).llr)
 
 
 def test_one_live_port_and_a_hot_one_are_told_apart():
     noise = slot(4, 1, inr_db=-99).noise
-    np.testing.assert_allclose(
-        from_samples(noise * [0, 1, 0, 0], 3)[1], (np.abs(noise[..., 1]) ** 2).mean(axis=1)
-    )
-    q, n0 = from_covariance(np.diag([1, 1e7, 1, 1]), 1)
+    with said("left out: dead ports 0, 2 to 3"):
+        _, n0 = from_samples(noise * [0, 1, 0, 0], 3)
+    np.testing.assert_allclose(n0, (np.abs(noise[..., 1]) ** 2).mean(axis=1))
+    with said("unequal levels: .* 70 dB"):
+        q, n0 = from_covariance(np.diag([1, 1e7, 1, 1]), 1)
     assert n0 == pytest.approx(1) and np.abs(q[1, 0]) ** 2 == pytest.approx(1e7 - 1)
 
 
@@ -365,7 +394,8 @@ def test_port_whose_n0_is_zero_or_infinite_is_left_out(value, gain, run):
     live = igs.detect(link.h[:, :3], link.y[..., :3], link.n0, **DIRECT).llr
     gains, n0 = np.array([1, 1, 1, gain]), [link.n0, link.n0, link.n0, value]
     h, y = link.h * gains[:, None], link.y * gains
-    np.testing.assert_array_equal(igs.detect(h, y, n0, **DIRECT).llr, live)
+    with pytest.warns(igs.DetectionWarning, match="left out: dead port 3"):
+        np.testing.assert_array_equal(igs.detect(h, y, n0, **DIRECT).llr, live)
     save(h, y, N0=n0)
     done = run("--preset direct")
     assert done.err == "" and "dead port 3\n" in done.out

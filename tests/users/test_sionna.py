@@ -79,4 +79,18 @@ def test_dead_or_copied_port_gives_sionnas_llrs_of_the_live_ones(fault, interfer
         s[3, 3] = np.inf
     inputs = [torch.as_tensor(array) for array in (link.y @ wiring.T, wiring @ link.h, s)]
     settings = {"precision": "double", "engine": "mmse", "interferers": interferers}
-    torch.testing.assert_close(stand_in.LinearDetector(*KIND, **settings)(*inputs), wanted)
+    with pytest.warns(DetectionWarning, match="left out: .*port 3"):
+        found = stand_in.LinearDetector(*KIND, **settings)(*inputs)
+    torch.testing.assert_close(found, wanted)
+
+
+@pytest.mark.filterwarnings("error::igs.DetectionWarning")
+def test_interferers_go_with_a_noise_level_for_each_antenna(uplink):
+    link, gains = uplink((20,), n0=0.05), np.geomspace(1, 30, 32)
+    q = link.h[::-1, ::-1, :1]
+    s = (link.n0 * np.eye(32) + q @ q.conj().mT) * np.outer(gains, gains)
+    arrays = (link.y + q[..., 0]) * gains, link.h * gains[:, None], s
+    inputs = [torch.as_tensor(array) for array in arrays]
+    wanted = mimo.LinearDetector(*KIND, precision="double")(*inputs).clip(-63.875, 63.875)
+    fixed = stand_in.LinearDetector(*KIND, engine="fixed", interferers=1)(*inputs)
+    assert torch.dist(fixed, wanted) < 0.01 * torch.norm(wanted)

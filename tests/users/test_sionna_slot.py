@@ -119,7 +119,8 @@ def test_port_whose_noise_is_zero_or_infinite_is_left_out(value):
     wanted = slots.detector(phy.ofdm.LinearDetector, precision="double")(*live)
     no = no.expand(y.shape[:3]).clone()
     y[:, :, 0], h[:, :, 0], no[:, :, 0] = 0, 0, value
-    found = slots.detector(precision="double", engine="mmse")(y, h, err_var, no)
+    with pytest.warns(DetectionWarning, match="left out: dead port 0"):
+        found = slots.detector(precision="double", engine="mmse")(y, h, err_var, no)
     torch.testing.assert_close(found, wanted)
 
 

@@ -1,15 +1,27 @@
-"""What was left out of a job's input, kept in memory that does not grow with the job."""
+"""What was left out of a job's input or did not fit its noise estimate.
+
+It is kept in memory that does not grow with the job.
+"""
 
 from collections import Counter
+from math import log10
 
 import numpy as np
 
 from igs.blocks import Shape
 from igs.checks.wording import ARGUMENTS, Wording
-from igs.core import Ints
+from igs.core import MAX_USERS, Ints
 from igs.noise.antennas import DEAD, is_live
+from igs.noise.estimate import Estimate
+from igs.noise.levels import Levels
 
 MOST_RUNS = 8  # that a message names
+FEW_CHANNELS = 0.01  # of all, which may show more directions than Q has columns without a warning
+FITTED_ROUNDING = 0.01  # by which a smoother's trace may fall short of the dimensions that it takes
+FEW_SAMPLES = (
+    "A covariance that is a mean over fewer samples than ports has such directions: give the "
+    "samples to from_samples."
+)
 
 
 class Numbers:
@@ -45,7 +57,7 @@ class Numbers:
 
 
 class Omissions:
-    """The channels that get zero LLRs, the ports that are left out, and a fit that is not named."""
+    """The channels that get zero LLRs, the ports that are left out, and what the noise shows."""
 
     def __init__(self, channels: Shape) -> None:
         self.guard = Numbers("channel", channels)  # H is NaN throughout
@@ -53,7 +65,14 @@ class Omissions:
         self._channels = 0  # of the others
         self._dead: Counter[int] = Counter()  # channels, by port
         self._copies: Counter[tuple[int, int]] = Counter()  # the same by copy and original
+        self.by_noise = False  # whether the noise left out a port, which was not just zeros
         self._fitted = 0
+        self._estimates = 0  # channels whose noise was estimated, which the rest count
+        self._unspanned = self._low_rank = self._unequal = 0
+        self._spread = 1.0  # of the levels that differ most
+        self._shown: Counter[int] = Counter()  # by the directions of interference beyond Q's
+        self._columns = 0
+        self.levels_used = True  # or one N0 stands for them
 
     def note_ports(self, sources: Ints) -> None:
         """Of further channels (C, NR), as from `antennas.sources`."""
@@ -64,29 +83,54 @@ class Omissions:
         self._dead.update(port[dead].tolist())
         self._copies.update(zip(port[~dead].tolist(), source[~dead].tolist(), strict=True))
 
-    def note_fitted(self, shown: int, given: int) -> None:
-        """The fitted coefficients that the noise samples show, and those that the user gave."""
-        if shown > given:
-            self._fitted = max(self._fitted, shown)
+    def note_estimate(self, found: Estimate, levels: Levels, fitted: float) -> None:
+        """Of further channels (C,), for which the user gave `fitted`."""
+        if found.fitted > fitted + FITTED_ROUNDING:
+            self._fitted = max(self._fitted, found.fitted)
+        live = is_live(found.sources)
+        counted = live.any(axis=1)
+        self._estimates += int(counted.sum())
+        self._unspanned += int(np.count_nonzero(found.unspanned[counted]))
+        self._low_rank += int(found.low_rank[counted].sum())
+        self._columns = found.q.shape[2]
+        self._shown.update(found.shown[counted & (found.shown > self._columns)].tolist())
+        unequal = counted & levels.differ
+        ratios = np.where(live, levels.ratios, np.nan)[unequal]
+        spreads = np.nanmax(ratios, axis=1) / np.nanmin(ratios, axis=1)
+        self._unequal += int(unequal.sum())
+        self._spread = float(spreads.max(initial=self._spread))
+
+    def levels(self) -> str:
+        """A phrase for noise levels that clearly differ, if any do."""
+        if not self._unequal:
+            return ""
+        where = _where([self._unequal], self._estimates)
+        return (
+            f"the antennas' noise levels differ by up to {10 * log10(self._spread):.0f} dB{where}"
+        )
 
     def ports(self) -> list[str]:
-        """A phrase for the dead ports, and one for the copies, if there are any."""
+        """A phrase each for dead ports, copies and directions without noise, if there are any."""
         phrases = []
         if self._dead:
             dead = Numbers("port").add(np.array(sorted(self._dead)))
-            phrases.append(f"dead {dead}{self._where(list(self._dead.values()))}")
+            phrases.append(f"dead {dead}{_where(list(self._dead.values()), self._channels)}")
         if self._copies:
             pairs = [f"port {copy} copies {original}" for copy, original in sorted(self._copies)]
             more = f" and {len(pairs) - MOST_RUNS} more" if len(pairs) > MOST_RUNS else ""
-            where = self._where(list(self._copies.values()))
+            where = _where(list(self._copies.values()), self._channels)
             phrases.append(f"{', '.join(pairs[:MOST_RUNS])}{more}{where}")
+        if self._unspanned and not self._fitted:
+            where = _where([self._unspanned], self._estimates)
+            phrases.append(f"directions that have no noise{where}")
         return phrases
 
-    def _where(self, counts: list[int]) -> str:
-        if min(counts) == self._channels:
+    def ports_note(self) -> str:
+        """The same as a sentence, for a caller that gets no summary. Empty if there are none."""
+        if not (phrases := self.ports()):
             return ""
-        some = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
-        return f" (in {some} of {self._channels:,} channels)"
+        hint = f" {FEW_SAMPLES}" if self._unspanned and not self._fitted else ""
+        return f"{'; '.join(phrases)}. The LLRs are those of the rest.{hint}"
 
     def guard_note(self) -> str:
         """Empty if no channel is NaN."""
@@ -108,4 +152,42 @@ class Omissions:
                 "a least-squares fit do, so the SINR is too high. If H was fitted to them, give "
                 f"{wording.fitted}{self._fitted}."
             )
+        if self._low_rank:
+            found["low rank"] = (
+                f"R is zero in most directions{_where([self._low_rank], self._estimates)}, and "
+                "was taken for interferers without noise. If there is noise, the LLRs are "
+                f"confident and wrong. {FEW_SAMPLES}"
+            )
+        if self._unequal and not self.levels_used:
+            found["unequal levels"] = (
+                f"{self.levels()}, and one N0 for all of them loses information: "
+                f"{wording.per_antenna}."
+            )
+        elif not self._fitted and (wanted := self._wanted()):
+            found["too few columns"] = self._too_few(wanted, wording)
         return found
+
+    def _wanted(self) -> int:
+        """The columns that all but a few channels need, if that is more than Q has."""
+        beyond = 0
+        for directions in sorted(self._shown, reverse=True):
+            beyond += self._shown[directions]
+            if beyond >= FEW_CHANNELS * self._estimates:
+                return directions
+        return 0
+
+    def _too_few(self, wanted: int, wording: Wording) -> str:
+        where = _where([self._shown.total()], self._estimates)
+        return (
+            f"the noise samples show up to {wanted} directions of interference{where}, and Q has "
+            f"room for {self._columns}, so the rest are not rejected. Give {wording.columns}"
+            f"{wanted} or more. The core takes {MAX_USERS} less the users, and engine mmse any "
+            "number."
+        )
+
+
+def _where(counts: list[int], channels: int) -> str:
+    if min(counts) == channels:
+        return ""
+    some = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+    return f" (in {some} of {channels:,} channels)"

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +13,10 @@ from igs.blocks import BLOCK_SAMPLES, Block, Shape, blocks
 from igs.checks.omissions import Omissions
 from igs.core import Bools, Complexes, Ints, Reals
 from igs.errors import InputError
-from igs.noise import antennas
-from igs.noise.estimate import UNKNOWN_N0, Estimate, estimate, without_ports
+from igs.noise import antennas, levels
+from igs.noise.estimate import UNKNOWN_N0, Samples
+from igs.noise.levels import Levels
+from igs.noise.sharing import without_faint_n0
 from igs.padding import size_fault
 
 LARGEST = 1e100  # squares and their sums stay finite
@@ -78,13 +81,34 @@ def whitening(h: Complexes, n0: Reals) -> tuple[Reals, Reals]:
     infinite = np.isposinf(n0)
     largest = np.where(infinite, 0, n0).max(axis=-1, keepdims=True)
     zero = n0 < largest / LARGEST
-    if zero.any() and (alive := zero & ~antennas.dead_ports(np.vecdot(h, h).real)).any():
-        raise InputError(
-            f"N0 is zero on port {np.nonzero(alive)[-1][0]}, where H is not: it must be positive "
-            "on every antenna that is live, or zero on all"
-        )
+    if zero.any():
+        users = np.vecdot(h, h).real
+        if (alive := zero & (users > antennas.FAINT * users.max(axis=-1, keepdims=True))).any():
+            raise InputError(
+                f"N0 is zero on port {np.nonzero(alive)[-1][0]}, where H is not: it must be "
+                "positive on every antenna that is live, or zero on all"
+            )
     ratio = np.divide(largest, n0, out=np.ones_like(n0), where=(n0 > 0) & ~zero)
     return np.where(zero, 0, np.sqrt(ratio)), largest[..., 0]
+
+
+class Link(NamedTuple):
+    """C channels of R vectors, with one N0 for all antennas."""
+
+    h: Complexes  # (C, NR, NT)
+    y: Complexes  # (C, R, NR)
+    n0: Reals  # (C,)
+    q: Complexes  # (C, NR, I)
+    weights: Reals  # (C, NR), by which the antennas were multiplied
+
+
+class _Noise(NamedTuple):
+    """Of a block, in the core's form: once the antennas have their weights, all have one N0."""
+
+    weights: Reals  # (V..., F, NR)
+    n0: Reals  # (V..., F)
+    q: Complexes  # (V..., F, NR, I), with the weights
+    sources: Ints  # (V..., F, NR), as from `antennas.sources`
 
 
 @dataclass(frozen=True)
@@ -97,7 +121,7 @@ class Interference:
     array: Array
     estimated: int | None = None
     gives_n0: bool = False  # whether the samples' N0 replaces the problem's
-    fitted: int = 0  # as for `from_samples`
+    fitted: float = 0  # as for `from_samples`
 
     @property
     def columns(self) -> int:
@@ -105,17 +129,44 @@ class Interference:
 
     def read(self, block: Block, weights: Reals, n0: Reals) -> tuple[Complexes, Reals]:
         """Q (V..., F, NR, I) and N0 (V..., F), from the antennas' weights (V..., F, NR) and N0."""
-        found = self.estimate(block, weights, n0, np.zeros((), bool))
-        return found.q, found.n0
+        given = self.noise(block, weights, n0, np.zeros((), bool), Omissions(()))
+        levels_undone = np.divide(
+            weights, given.weights, out=np.ones(given.weights.shape), where=weights > 0
+        )
+        return given.q * levels_undone[..., None], given.n0
 
-    def estimate(self, block: Block, weights: Reals, n0: Reals, guard: Bools) -> Estimate:
-        """As `read`, with the ports that noise samples show to be live. `guard` is (V...)."""
+    def noise(
+        self, block: Block, weights: Reals, n0: Reals, guard: Bools, omissions: Omissions
+    ) -> _Noise:
+        """As `read`. If the samples give N0, their levels join the weights. `guard` is (V...)."""
         if self.estimated is None:
             q = _samples("Q", self.array, block, guard)[..., None, :, :]
-            return Estimate(q * weights[..., None], n0, np.arange(q.shape[-2]), 0)
-        samples = _samples("the noise", self.array, block, guard)[..., None, :, :]
-        found = estimate(samples * weights[..., None, :], self.estimated, self.fitted)
-        return found if self.gives_n0 else found._replace(n0=n0)
+            return _Noise(weights, n0, q * weights[..., None], np.arange(q.shape[-2]))
+        x = _samples("the noise", self.array, block, guard)[..., None, :, :] * weights[..., None, :]
+        *grid, count, nr = x.shape
+        samples = Samples(x.reshape(-1, count, nr), self.fitted)
+        # An N0 for each antenna has given them their levels already.
+        shared = self.shared_levels if weights.shape[-1] == 1 else levels.equal(nr)
+        each = samples.levels(self.estimated, shared)
+        found = samples.estimate(self.estimated, each.ratios)
+        omissions.levels_used = self.gives_n0
+        omissions.note_estimate(found, each, self.fitted)
+        q = found.q.reshape(*grid, nr, self.estimated)
+        if self.gives_n0:
+            root = np.sqrt(found.ratios.reshape(*grid, nr))
+            weights, n0, q = weights / root, found.n0.reshape(grid), q / root[..., None]
+        return _Noise(weights, n0, q, found.sources.reshape(*grid, nr))
+
+    @cached_property
+    def shared_levels(self) -> Levels:
+        """Of the antennas, by the samples of a few channels from all over the job."""
+        *grid, count, nr = self.array.shape
+        x = np.zeros((len(chosen := levels.pooled(prod(grid), count)), count, nr), np.complex128)
+        for own, channel in zip(x, chosen, strict=True):
+            place = (slice(i, i + 1) for i in np.unravel_index(channel, grid))
+            own[:] = self.array[*place, slice(None), slice(None)].reshape(count, nr)
+        x[~(np.abs(x) < LARGEST).all(axis=(1, 2))] = 0  # `noise` refuses what is not a guard's
+        return levels.shared(Samples(x, self.fitted).noise, self.columns)
 
 
 @dataclass(frozen=True)
@@ -156,7 +207,8 @@ class Problem:
     def noise_reading(self) -> str:
         """What N0 is taken to hold."""
         if self.interference and self.interference.gives_n0:
-            return "one for each channel, from the noise samples. No N0 in the file is used"
+            each = "antenna of each " if self.interference.shared_levels.differ else ""
+            return f"one for each {each}channel, from the noise samples. No N0 in the file is used"
         grid = self.y.shape[:-2]
         own, reuse = self.n0.shape[: len(grid)], self.n0.shape[len(grid)]
         if prod(own) > 1:
@@ -191,25 +243,30 @@ class Problem:
         They come in the order of y, with C R at most `vectors`, and with one N0 for all antennas.
         Ports and channels that are left out are zeros in h, y and q, and `omissions` notes them.
         """
+        for h, y, n0, q, _ in self.links(vectors, omissions):
+            yield without_faint_n0(h, y, n0, q) if q.size else (h, y, n0)
+
+    def links(
+        self, vectors: int | None = None, omissions: Omissions | None = None
+    ) -> Iterator[Link]:
+        """As `blocks`, but in a form that need not suit the core."""
         omissions = omissions or Omissions(self.h.shape[:-2])
         for block in blocks(self.y.shape[:-1], vectors or self.block_vectors):
-            h, y, n0, q = self._link(block, omissions)
-            frames = (*y.shape[:-2], n0.shape[-1])
+            h, y, n0, q, weights = self._link(block, omissions)
+            frames, nr = (*y.shape[:-2], n0.shape[-1]), y.shape[-1]
             n0 = np.broadcast_to(n0, frames).flatten()
             h, q = (
                 np.broadcast_to(x, frames + x.shape[-2:]).reshape(len(n0), *x.shape[-2:])
                 for x in (h, q)
             )
-            link = h, y.reshape(len(n0), -1, y.shape[-1]), n0
-            yield (*link, q) if q.size else link
+            weights = np.broadcast_to(weights, (*frames, nr)).reshape(-1, nr)
+            yield Link(h, y.reshape(len(n0), -1, nr), n0, q, weights)
 
-    def _link(
-        self, block: Block, omissions: Omissions
-    ) -> tuple[Complexes, Complexes, Reals, Complexes]:
-        """h (V..., F, NR, NT), y (V..., R, NR), n0 (V..., F) and q (V..., F, NR, I).
+    def _link(self, block: Block, omissions: Omissions) -> Link:
+        """With other axes: (V..., R) in place of y's first two, and (V..., F) in place of C.
 
         The core takes N0 with H. So F is 1, or R where N0 varies and each vector brings the
-        channel anew. Any axis of h, n0 and q may be 1.
+        channel anew. Any axis but y's may be 1.
         """
         matrices = (*block[:-1], slice(None), slice(None))
         h, guard = self._channels(matrices)
@@ -217,16 +274,16 @@ class Problem:
         h, variances = h[..., None, :, :], self._noise(block, guard)
         weights, n0 = whitening(h, variances)
         q, sources = h[..., :0], np.arange(h.shape[-2])
+        first = not block[-1].start  # a channel's vectors may fill several blocks
         if self.interference:
-            q, measured, sources, fitted = self.interference.estimate(matrices, weights, n0, guard)
+            noted = omissions if first else Omissions(())
+            weights, measured, q, sources = self.interference.noise(
+                matrices, weights, n0, guard, noted
+            )
             n0 = np.broadcast_to(measured, np.broadcast_shapes(measured.shape, n0.shape))
-            omissions.note_fitted(fitted, self.interference.fitted)
         weights = np.where(antennas.is_live(sources), weights, 0)
         if (weights != 1).any():
             h, y = h * weights[..., None], y * weights
-        if q.size and (deaf := antennas.deaf_ports(h, q, n0)).any():
-            h, y = np.where(deaf[..., None], 0, h), np.where(deaf, 0, y)
-            q, n0 = without_ports(deaf, q, n0)
         unknown = ~weights.any(axis=-1)
         if (left_out := unknown | guard[..., None]).any():
             n0 = np.where(left_out, 1.0, n0)  # with H = 0, any N0 gives zero LLRs
@@ -236,9 +293,10 @@ class Problem:
         if omissions.guard.count == prod(self.h.shape[:-2]):
             raise InputError("H holds NaN, and nothing else")
         omissions.unknown.add(numbers[unknown.any(axis=-1) & ~guard])
-        if not block[-1].start:  # a channel's vectors may fill several blocks
+        if first:
+            omissions.by_noise |= bool(((weights == 0) & weights.any(axis=-1, keepdims=True)).any())
             omissions.note_ports(_sources(h, y, sources))
-        return h, y, n0, q
+        return Link(h, y, n0, q, weights)
 
     def _numbers(self, block: Block) -> Ints:
         """Of a block's channels (V...), in row-major order."""

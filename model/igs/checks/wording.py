@@ -11,6 +11,8 @@ class Wording(NamedTuple):
     qam: str = "qam"
     interference: str = "interference=Q"
     fitted: str = "fitted="  # a number follows
+    columns: str = "columns="  # likewise
+    per_antenna: str = "give per_antenna=True"
 
 
 ARGUMENTS = Wording()

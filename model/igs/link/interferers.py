@@ -8,8 +8,8 @@ import numpy as np
 from igs.blocks import BLOCK_SAMPLES, blocks
 from igs.core import MAX_USERS, Complexes, Reals
 from igs.errors import InputError
-from igs.interference import from_samples
 from igs.link.channels import Channel, gaussian
+from igs.noise.estimate import Samples
 
 KNOWLEDGE = {"white": "white noise assumed", "estimated": "estimated IRC", "ideal": "ideal IRC"}
 USUAL_COLUMNS = 4
@@ -67,8 +67,8 @@ class Noise:
         columns = self.interferers.columns_of("estimated", self.channel)
         samples = self.interferers.samples
         parts = blocks((len(self.q),), BLOCK_SAMPLES // (samples * self.channel.nr))
-        q, n0 = zip(*(from_samples(self.draw(samples, *p), columns) for p in parts), strict=True)
-        return np.concatenate(q), np.concatenate(n0)
+        found = [Samples(self.draw(samples, *part)).estimate(columns) for part in parts]
+        return np.concatenate([f.q for f in found]), np.concatenate([f.n0 for f in found])
 
     def as_known(self, knows: str) -> tuple[Complexes, Reals]:
         """Q (C, NR, I) and n0 (C,), as a receiver with this KNOWLEDGE has them."""

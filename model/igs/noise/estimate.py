@@ -1,91 +1,182 @@
-"""Q and N0 from samples of noise and interference."""
+"""Q and the noise of each port, from samples or from a covariance."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
 from igs.core import Bools, Complexes, Ints, Reals
-from igs.noise import antennas, residuals
+from igs.noise import antennas, levels, residuals, spectrum
+from igs.noise.levels import Levels, Noise
 
-FEW_VALUES = 8  # a noise level from so few may be far too low, so an interferer must pass it twice
-# The N0 of a channel whose noise is not known. It gives zero LLRs, as infinity would, but it fits
-# single precision and makes no NaN of N0 I.
+# The N0 of a channel or a port whose noise is not known. It leaves them out, as infinity would, but
+# it fits single precision and makes no NaN of N0 I.
 UNKNOWN_N0 = 2.0**100
 LEAST_N0 = 2.0**-25  # of the strongest interferer's energy: one step of the direct preset's N0
 SAMPLES_FOR_COPIES = 4  # in fewer, two ports of small whole numbers may agree by chance
 SAMPLES_FOR_EACH_INTERFERER = 4  # with fewer, samples free of noise look like a fit's residuals
+# A covariance does not say how many samples it had. Its levels are judged as if it had so many for
+# each port, and at least so many in all.
+SAMPLES_FOR_EACH_PORT, FEWEST_SAMPLES = 2, 24
+# Levels with such a step between them are those of two kinds of port, such as dead and live ones.
+STEP = 100
 
 
 class Estimate(NamedTuple):
-    """What noise samples say of the live ports. Q's rows are zero for all other ports."""
+    """The covariance diag(n0 ratios) + Q Q^H of the live ports, in each of C channels."""
 
-    q: Complexes  # (..., NR, columns)
-    n0: Reals  # (...)
-    sources: Ints  # (..., NR), as from `antennas.sources`
-    fitted: int  # coefficients that the samples themselves show to have been fitted
-
-
-def estimate(samples: Complexes, columns: int, fitted: int = 0) -> Estimate:
-    """As `from_samples`, for a caller that has checked its input and leaves out copies itself."""
-    *channels, count, nr = samples.shape
-    q, n0, sources, shown = _estimate(samples.reshape(-1, count, nr), columns, fitted)
-    return Estimate(
-        q.reshape(*channels, nr, columns),
-        n0.reshape(channels),
-        sources.reshape(*channels, nr),
-        shown,
-    )
+    q: Complexes  # (C, NR, columns)
+    n0: Reals  # (C,)
+    ratios: Reals  # (C, NR)
+    sources: Ints  # (C, NR), as from `antennas.sources`
+    unspanned: Ints  # (C,) further directions that have no noise, and are left out
+    low_rank: Bools  # (C,) whether a covariance was taken for interferers without noise
+    shown: Ints  # (C,) directions of interference that samples show beyond doubt
+    fitted: int = 0  # coefficients that samples show to have been fitted
 
 
-def without_ports(dead: Bools, q: Complexes, n0: Reals) -> tuple[Complexes, Reals]:
-    """Q (..., NR, I) and N0 (...) for the same noise on all but the `dead` ports (..., NR).
+class Source(ABC):
+    """What is known of the noise of C channels."""
 
-    N0 rises to the weakest direction of that noise. Q needs a column for each of those ports.
+    sources: Ints  # (C, NR), as from `antennas.sources`
+    noise: Noise
+
+    @abstractmethod
+    def estimate(self, columns: int, ratios: Reals | None = None) -> Estimate:
+        """For the ports' levels in these `ratios` (C, NR), or else equal ones."""
+
+    @abstractmethod
+    def with_one_n0(self, found: Estimate) -> tuple[Complexes, Reals]:
+        """Q (C, NR, columns) and N0 (C,) for all ports, copies included."""
+
+    def levels(self, columns: int, shared: Levels, *, always: bool = False) -> Levels:
+        """Each channel's (C, NR). The `shared` count if they clearly differ, or `always`."""
+        ratios = shared.ratios if always or shared.differ else np.ones_like(shared.ratios)
+        own = levels.own(self.noise.whitened(ratios), columns)
+        return Levels(ratios * own.ratios, shared.differ | own.differ)
+
+
+class Samples(Source):
+    """Samples (C, K, NR), to which so many coefficients for each antenna were `fitted`."""
+
+    def __init__(self, x: Complexes, fitted: float = 0) -> None:
+        self._x, self._fitted = x, fitted
+        count = x.any(axis=2).sum(axis=1) - float(fitted)
+        self._known = _say_something(x, count)
+        sources = np.where(self._known[:, None], antennas.sources_in(x), antennas.DEAD)
+        unsure = (count < SAMPLES_FOR_COPIES)[:, None] & (sources != antennas.DEAD)
+        self.sources = np.where(unsure, np.arange(x.shape[2]), sources)
+        live = antennas.is_live(self.sources)
+        self.noise = Noise(np.where(live[:, None], x, 0), count, live)
+
+    def estimate(self, columns: int, ratios: Reals | None = None) -> Estimate:
+        ratios = np.ones(self.sources.shape) if ratios is None else ratios
+        (x, count, live), known = self.noise.whitened(ratios), self._known
+        directions, sizes, _ = np.linalg.svd(x.swapaxes(1, 2), full_matrices=False)
+        unit = np.where(sizes[:, 0] > 0, sizes[:, 0], 1)
+        energies = (sizes / unit[:, None]) ** 2
+        rank, ports = antennas.rank(energies), live.sum(axis=1)
+        noise_free = (2 * rank < ports) & (SAMPLES_FOR_EACH_INTERFERER * rank < count)
+        # With more samples than ports, a direction that none of them reaches is no antenna.
+        spanned = np.where((count > ports) & ~noise_free, np.minimum(rank, ports), ports)
+
+        most = np.where(noise_free, columns, np.minimum(columns, rank - 1))
+        found = spectrum.directions(energies, count, spanned, most)
+        powers, n0 = np.zeros_like(energies), np.zeros(len(x))
+        powers[known], n0[known] = spectrum.powers(
+            energies[known], count[known], spanned[known], found[known]
+        )
+        n0[noise_free] = np.maximum(n0[noise_free], LEAST_N0 / count[noise_free])
+        with_error_of_h = 1 + self._fitted / np.maximum(count + self._fitted, 1)
+        scale = with_error_of_h * unit**2
+        q = _columns(directions, powers * scale[:, None], columns) * np.sqrt(ratios)[..., None]
+        q[~live] = 0
+
+        # The smallest energies are not those of white noise if the samples are a smoother's rest.
+        judged = np.minimum(count / 2, np.where(noise_free, rank, rank - 1))
+        shown = spectrum.directions(energies, count, spanned, judged, surely=True)
+        noisy = known & ~(noise_free & (rank <= columns))
+        fitted = residuals.fitted(x[noisy], rank[noisy], ports[noisy])
+        n0 = np.where(known, n0 * scale, UNKNOWN_N0)
+        unspanned, doubtful = ports - spanned, np.zeros_like(noise_free)
+        return Estimate(q, n0, ratios, self.sources, unspanned, doubtful, shown, fitted)
+
+    def with_one_n0(self, found: Estimate) -> tuple[Complexes, Reals]:
+        q, n0 = found.q.copy(), found.n0.copy()
+        own = (antennas.is_copy(self.sources) | (found.ratios != 1)).any(axis=1) & self._known
+        if own.any():
+            x, sources = self._x[own], self.sources[own]
+            original = np.take_along_axis(x, np.maximum(sources, 0)[:, None], axis=2)
+            energy = (np.abs(original) ** 2).sum(axis=1)
+            gain = (original.conj() * x).sum(axis=1) / np.where(energy > 0, energy, 1)
+            wiring = np.where(sources[:, :, None] == np.arange(x.shape[2]), gain[:, :, None], 0)
+            white = wiring * np.sqrt(n0[own, None] * found.ratios[own])[:, None]
+            root = np.concatenate([white, wiring @ q[own]], axis=2)
+            live, stepped = self.noise.live[own].sum(axis=1), (found.ratios[own] != 1).any(axis=1)
+            q[own], n0[own] = _strongest(root @ root.conj().mT, live, q.shape[2], stepped)
+            q[self.sources == antennas.DEAD] = 0
+        return q, n0
+
+
+class Covariance(Source):
+    """Covariances (C, NR, NR), which are taken as the truth."""
+
+    def __init__(self, r: Complexes) -> None:
+        self._r = r
+        nothing = antennas.NOTHING_IN_SINGLE if _is_single(r) else antennas.NOTHING
+        self.sources = antennas.sources(r, nothing)
+        live = antennas.is_live(self.sources)
+        strengths, mixtures = np.linalg.eigh(antennas.correlation(r, ~live))
+        self._rank = (strengths > nothing).sum(axis=1)
+        size = np.sqrt(np.where(live, np.diagonal(r, axis1=1, axis2=2).real, 0))
+        root = mixtures.mT * np.sqrt(np.where(strengths > nothing, strengths, 0))[..., None]
+        count = np.maximum(SAMPLES_FOR_EACH_PORT * live.sum(axis=1), FEWEST_SAMPLES)
+        self.noise = Noise(root * size[:, None], count.astype(float), live)
+
+    def estimate(self, columns: int, ratios: Reals | None = None) -> Estimate:
+        ratios = np.ones(self.sources.shape) if ratios is None else ratios
+        live, root = self.noise.live, np.sqrt(ratios)
+        weights = live / root
+        q, n0 = self._split(self._r * weights[:, :, None] * weights[:, None], columns)
+        unspanned = np.where(self._noise_free, 0, live.sum(axis=1) - self._rank)
+        q, none = q * (live * root)[..., None], np.zeros(len(q), np.int64)
+        return Estimate(q, n0, ratios, self.sources, unspanned, self._noise_free, none)
+
+    def with_one_n0(self, found: Estimate) -> tuple[Complexes, Reals]:
+        q, n0 = found.q.copy(), found.n0.copy()
+        stepped = (found.ratios != 1).any(axis=1)
+        own = antennas.is_copy(self.sources).any(axis=1) | stepped
+        if own.any():
+            whole_q, whole_n0 = self._split(self._r, q.shape[2], stepped)
+            q[own], n0[own] = whole_q[own], whole_n0[own]
+            q[self.sources == antennas.DEAD] = 0
+        return q, n0
+
+    @property
+    def _noise_free(self) -> Bools:
+        return np.asarray(2 * self._rank < self.noise.live.sum(axis=1))
+
+    def _split(
+        self, r: Complexes, columns: int, stepped: Bools | bool = False
+    ) -> tuple[Complexes, Reals]:
+        spanned = np.where(self._noise_free, self.noise.live.sum(axis=1), self._rank)
+        q, n0 = _strongest(r, spanned, columns, stepped)
+        free = self._noise_free
+        n0[free] = np.maximum(n0[free], LEAST_N0 * np.linalg.eigvalsh(r[free])[:, -1])
+        return q, n0
+
+
+def with_steps(found: Levels, live: Bools) -> Reals:
+    """The ratios (C, NR) of channels with a STEP between their live ports' levels, or else ones.
+
+    One N0 is near enough to any other levels to be estimated as if they were equal.
     """
-    q, n0 = np.where(dead[..., None], 0, q), np.broadcast_to(n0, dead.shape[:-1]).copy()
-    own = dead.any(axis=-1)
-    powers, directions = np.linalg.eigh(q[own] @ q[own].conj().swapaxes(1, 2))
-    q[own], weakest = strongest(powers, directions, (~dead[own]).sum(axis=1), q.shape[-1])
-    n0[own] += weakest
-    return np.where(dead[..., None], 0, q), n0
+    rising = np.sort(np.where(live, found.ratios, np.nan), axis=1)
+    stepped = (rising[:, 1:] > STEP * rising[:, :-1]).any(axis=1, keepdims=True)
+    return np.where(stepped, found.ratios, 1)
 
 
-def _estimate(x: Complexes, columns: int, fitted: int) -> Estimate:
-    """From samples (C, K, NR)."""
-    received = x.any(axis=2).sum(axis=1)
-    count = received - fitted  # of independent samples
-    known = _say_something(x, count)
-    sources = np.where(known[:, None], antennas.sources_in(x), antennas.DEAD)
-    unsure = (count < SAMPLES_FOR_COPIES)[:, None] & (sources != antennas.DEAD)
-    sources = np.where(unsure, np.arange(x.shape[2]), sources)
-    live = antennas.is_live(sources)
-    x, ports = np.where(live[:, None], x, 0), live.sum(axis=1)
-
-    directions, sizes, _ = np.linalg.svd(x.swapaxes(1, 2), full_matrices=False)
-    unit = np.where(sizes[:, :1] > 0, sizes[:, :1], 1)
-    energies = (sizes / unit) ** 2
-    rank = antennas.rank(energies)
-    noise_free = (2 * rank < ports) & (SAMPLES_FOR_EACH_INTERFERER * rank < count)
-    # With more samples than ports, a direction that none of them reaches is no antenna.
-    spanned = np.where((count > ports) & ~noise_free, rank, ports)
-    most = np.where(noise_free, columns, np.minimum(columns, rank - 1))
-
-    q, n0 = np.zeros((*live.shape, columns), np.complex128), np.full(len(x), UNKNOWN_N0)
-    kinds = np.column_stack([count, spanned, most])
-    for kind in np.unique(kinds[known], axis=0):
-        own, (k, nr, limit) = known & (kinds == kind).all(axis=1), kind.tolist()
-        found, noise = _interferers(energies[own] / k, k, nr, limit)
-        powers, noise = _shrink(found, noise, k, nr)
-        noise = np.where(noise_free[own, None], np.maximum(noise, LEAST_N0 / k), noise)
-        with_error_of_h = 1 + fitted / (k + fitted)
-        q[own] = _columns(directions[own] * unit[own, None], with_error_of_h * powers, columns)
-        n0[own] = with_error_of_h * noise[:, 0] * unit[own, 0] ** 2
-    q[~live] = 0
-    judged = known & ~(noise_free & (rank <= columns))
-    return Estimate(q, n0, sources, residuals.fitted(x[judged], rank[judged], ports[judged]))
-
-
-def _say_something(x: Complexes, count: Ints) -> Bools:
+def _say_something(x: Complexes, count: Reals) -> Bools:
     """Which channels' samples (C, K, NR), of which `count` (C,) are independent, show the noise.
 
     A lost packet leaves zeros, or one value over and over. A single sample that is left of many
@@ -93,76 +184,40 @@ def _say_something(x: Complexes, count: Ints) -> Bools:
     """
     some_lost = (x == 0).all(axis=2).any(axis=1)
     stuck = (x == x[:, :1]).all(axis=(1, 2)) & (x.shape[1] > 1)
-    return np.asarray(~stuck & (count >= np.where(some_lost, 2, 1)))
+    return np.asarray(~stuck & (~some_lost | (count >= 2)))
 
 
-def with_copies(x: Complexes, q: Complexes, n0: Reals, sources: Ints) -> tuple[Complexes, Reals]:
-    """Q (C, NR, I) and N0 (C,) for all ports of samples x (C, K, NR), from the live ports'."""
-    nr = x.shape[2]
-    original = np.take_along_axis(x, np.maximum(sources, 0)[:, None], axis=2)
-    energy = (np.abs(original) ** 2).sum(axis=1)
-    gain = (original.conj() * x).sum(axis=1) / np.where(energy > 0, energy, 1)
-    copying = np.where(sources[:, :, None] == np.arange(nr), gain[:, :, None], 0)
-    root = np.concatenate([copying * np.sqrt(n0)[:, None, None], copying @ q], axis=2)
-    powers, directions = np.linalg.eigh(root @ root.conj().swapaxes(1, 2))
-    return strongest(powers, directions, antennas.is_live(sources).sum(axis=1), q.shape[2])
-
-
-def strongest(
-    powers: Reals, directions: Complexes, live: Ints, columns: int
+def _strongest(
+    r: Complexes, spanned: Ints, columns: int, stepped: Bools | bool
 ) -> tuple[Complexes, Reals]:
-    """Q (C, NR, columns) and N0 (C,) from a covariance's rising eigenvalues and their vectors.
+    """Q (C, NR, columns) and N0 (C,) from the `spanned` (C,) strongest directions of covariances.
 
-    Only the `live` (C,) strongest directions count.
+    N0 is the mean power of those that Q does not take. Where the levels are `stepped` (C,), each
+    weighs as much as its power, so that faint ports do not make the others look cleaner.
     """
+    powers, directions = np.linalg.eigh(r)
     powers, directions = np.maximum(powers[:, ::-1], 0), directions[:, :, ::-1]
-    q, n0 = np.zeros((*powers.shape, columns), np.complex128), np.full(len(powers), UNKNOWN_N0)
-    for count in np.unique(live[live > 0]):
-        own, taken = live == count, min(columns, count - 1)
-        n0[own] = powers[own, taken:count].mean(axis=1)
-        q[own] = _columns(directions[own], powers[own, :taken] - n0[own, None], columns)
-    return q, n0
-
-
-def _interferers(eigenvalues: Reals, count: int, nr: int, columns: int) -> tuple[Reals, Reals]:
-    """Of a sample covariance's falling eigenvalues, those above the noise, then zeros; and N0.
-
-    With r interferers, the rest are those of white noise in (K - r) (NR - r) values. The largest r
-    wins whose r-th eigenvalue passes the largest that such noise gives (Marchenko and Pastur).
-    """
-    most = min(columns, count - 1, nr - 1)
-    r = np.arange(most + 1)
-    values = (count - r) * (nr - r)
-    rest = np.cumsum(eigenvalues[..., ::-1], axis=-1)[..., ::-1]
-    noise = rest[..., r] * count / values
-    edge = (np.sqrt(count - r[:-1]) + np.sqrt(nr - r[:-1])) ** 2 / count
-    margin = 1 + (FEW_VALUES / values[1:]) ** 2
-    passes = eigenvalues[..., :most] > noise[..., 1:] * edge * margin
-    rank = np.where(passes, r[1:], 0).max(axis=-1, initial=0, keepdims=True)
-    found = np.where(r[1:] <= rank, eigenvalues[..., :most], 0)
-    return found, np.take_along_axis(noise, rank, axis=-1)
-
-
-def _shrink(found: Reals, noise: Reals, count: int, nr: int) -> tuple[Reals, Reals]:
-    """The powers for Q's columns, and the noise with the interference that the columns miss.
-
-    In the spiked covariance model, with s = N0 NR / K, an interferer of power p gives the
-    eigenvalue (p + N0) (1 + s / p), whose eigenvector catches (p^2 - s N0) / (p + s) of that power.
-    The remainder leaks evenly into the other directions, so the LLRs must count it as noise.
-    """
-    others = nr - np.count_nonzero(found, axis=-1, keepdims=True)
-    s = noise * others / count
-    excess = np.maximum(found - noise - s, 0)
-    root = np.sqrt(np.maximum(excess**2 - 4 * s * noise, 0))
-    p = (excess + root) / 2
-    caught = np.divide(p * root, p + s, out=np.zeros_like(p), where=p > 0)
-    leak = (p - caught).sum(axis=-1, keepdims=True) / others
-    return caught - leak, noise + leak
+    place = np.arange(powers.shape[1])
+    taken = place < np.minimum(columns, spanned - 1)[:, None]
+    weights = np.where(np.reshape(stepped, (-1, 1)), powers, 1) * (
+        ~taken & (place < spanned[:, None])
+    )
+    total = weights.sum(axis=1, keepdims=True)
+    n0 = (weights / np.where(total > 0, total, 1) * powers).sum(axis=1)
+    q = _columns(directions, np.where(taken, powers - n0[:, None], 0), columns)
+    return q, np.where(spanned > 0, n0, UNKNOWN_N0)
 
 
 def _columns(directions: Complexes, powers: Reals, columns: int) -> Complexes:
     """The first directions at the given powers, then zeros up to `columns`."""
     q = np.zeros((*directions.shape[:-1], columns), dtype=np.complex128)
-    taken = powers.shape[-1]
-    q[..., :taken] = directions[..., :taken] * np.sqrt(np.maximum(powers, 0))[..., None, :]
+    taken = min(powers.shape[-1], columns)
+    sizes = np.sqrt(np.maximum(powers[..., None, :taken], 0))
+    q[..., :taken] = directions[..., :taken] * sizes
     return q
+
+
+def _is_single(values: Complexes) -> bool:
+    """Whether they were rounded to single precision, whatever their type is now."""
+    with np.errstate(over="ignore"):
+        return np.array_equal(values, values.astype(np.complex64))

@@ -13,6 +13,10 @@ from igs.core import Complexes, Ints, Reals
 from igs.errors import InputError
 from igs.floating import LEAST_NOISE
 
+# A port is faint if it has less than these shares of the others' noise and of their users' power.
+# One that merely escapes an interferer hears the users as well as they do.
+QUIET, DEAF = 1e-2, 1e-3
+
 
 def shared_channels(
     h: NDArray[Any], y: NDArray[Any], noise: NDArray[Any], wanted: Ints
@@ -30,6 +34,29 @@ def shared_channels(
         vectors = np.array([group for group in groups.values() if len(group) == size])
         first = vectors[:, 0]
         yield vectors, *whiten(h[first], y[vectors], noise[first].astype(np.float64), wanted)
+
+
+def without_faint_n0(
+    h: Complexes, y: Complexes, n0: Reals, q: Complexes
+) -> tuple[Complexes, Complexes, Reals, Complexes]:
+    """The same link, h (C, NR, NT), y (C, R, NR), n0 (C,) and q (C, NR, I), in the core's range.
+
+    If some ports are faint, N0 may be their noise alone, and Q all the noise of the others. The
+    core has no words for that, so such channels are whitened here. That loses nothing.
+    """
+    users, noise = np.vecdot(h, h).real, n0[:, None] + np.vecdot(q, q).real
+    loud = noise >= QUIET * noise.max(axis=1, keepdims=True)
+    deaf, count = users < DEAF * users.max(axis=1, keepdims=True), loud.sum(axis=1)
+    own = (loud | deaf).all(axis=1) & (count < h.shape[1]) & (count <= q.shape[2])
+    sizes = np.linalg.svd(q[own], compute_uv=False)
+    own[own] = n0[own] < QUIET * sizes[np.arange(len(sizes)), count[own] - 1] ** 2
+    if not own.any():
+        return h, y, n0, q
+    h, y, n0, q = h.copy(), y.copy(), n0.copy(), q.copy()
+    columns, variances = np.concatenate([h[own], q[own]], axis=2), n0[own, None]
+    h[own], y[own], n0[own] = whiten(columns, y[own], variances, np.arange(h.shape[2]))
+    q[own] = 0
+    return h, y, n0, q
 
 
 def whiten(

@@ -65,10 +65,10 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--fitted",
-        type=int,
+        type=float,
         metavar="N",
         help="coefficients for each antenna that were fitted to those samples: NT, if they are the "
-        "residuals of H by least squares (default: 0)",
+        "residuals of H by least squares, or the trace of a smoother (default: 0)",
     )
     group.add_argument(
         "--interferers",
@@ -125,24 +125,28 @@ def open_problem(path: Path, args: argparse.Namespace) -> Iterator[Reading]:
                 return bool(views_like(q, reading.h, "NT"))
             return not noise or bool(views_like(noise, reading.y, "R"))
 
+        def interference(reading: Reading) -> Interference | None:
+            if q:
+                return Interference(resolve_interference(q, reading, columns))
+            if noise:
+                samples = _noise_samples(noise, reading, fitted or 0)
+                return Interference(samples, columns, measured, fitted or 0)
+            return None
+
         axes, check = (args.h_axes, args.y_axes), fits if q or noise else None
-        reading = resolve(h, y, n0, *axes, n0_per=per, matlab=matlab, fits=check)
-        interference = None
-        if q:
-            interference = Interference(resolve_interference(q, reading, columns))
-        elif noise:
-            samples = _noise_samples(noise, reading, fitted or 0)
-            interference = Interference(samples, columns, measured, fitted or 0)
-        yield replace(reading, interference=interference)
+        reading = resolve(
+            h, y, n0, *axes, n0_per=per, matlab=matlab, fits=check, interference=interference
+        )
+        yield replace(reading, interference=interference(reading))
 
 
-def _noise_samples(noise: Variable, reading: Reading, fitted: int) -> View:
+def _noise_samples(noise: Variable, reading: Reading, fitted: float) -> View:
     samples = like(noise, reading.y, "R", "--noise-name")
     if (count := samples.length("R")) < 2:
         raise InputError(f"--noise-name: {noise.name} has too few samples: one for each channel")
     if not 0 <= fitted < count:
         raise InputError(
             f"--fitted must be 0 or more, and below the {count} samples that {noise.name} has for "
-            f"each channel, not {fitted}"
+            f"each channel, not {fitted:g}"
         )
     return samples

@@ -1,21 +1,20 @@
 """Which of the orders of axes that a file's shapes allow are left once its samples are weighed."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
-from itertools import product
+from itertools import combinations, product
 from math import inf, sqrt
 
+from igs.checks.likelihood import CERTAIN, likelihood
+from igs.checks.problem import Problem
 from igs_cli.files.evidence import Evidence, weigh
 from igs_cli.files.reading import Reading
 
 # In nats of evidence.
 DOUBT = 4  # chance gives this much to one wrong reading in a few hundred
-CERTAIN = 8  # the least lead of one reading over another
 RIVAL = 2 / 3  # of the best reading's evidence, above which another is close to it
-# A further lead for each symbol when H is square, and less as it gets taller. A square H spans
-# every y, so its evidence rests on the symbols' statistics alone.
-LEAD = 0.5
 FEW = 8  # symbols, below which their energy says little
 
 
@@ -34,6 +33,22 @@ class Order:
 
     reading: Reading  # with a stand-in for N0
     habit: Habit
+    transposed: Reading | None = None  # of a square H, which this order stands for too
+    lead: float = 0  # of that over `reading`, in nats
+    borne_out: bool = False  # whether one of the two is clearly right, by the file's own N0
+
+    @property
+    def read(self) -> Reading:
+        """Antennas come before users, unless the transpose is clearly likelier."""
+        if not self.is_open:
+            return self.transposed if self.transposed and self.lead > 0 else self.reading
+        rival = str(self.transposed) if self.lead > DOUBT else ""
+        return replace(self.reading, assumed=True, rival=rival)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether H may as well be read transposed."""
+        return self.transposed is not None and abs(self.lead) <= CERTAIN
 
     @property
     def users(self) -> int:
@@ -41,7 +56,8 @@ class Order:
 
     @cached_property
     def evidence(self) -> Evidence:
-        return weigh(self.reading.problem)
+        found = weigh(self.read.problem)
+        return replace(found, nats=max(found.nats, abs(self.lead))) if self.borne_out else found
 
     @cached_property
     def confirmed(self) -> bool:
@@ -54,7 +70,7 @@ class Order:
             return False
         reversed_ = self.habit is Habit.TRANSPOSED and "V" in h.labels and h.labels[0] != "V"
         if reversed_ or self.habit is Habit.RARE:
-            return weigh(self.reading.problem, without_best_user=True).nats > CERTAIN
+            return weigh(self.read.problem, without_best_user=True).nats > CERTAIN
         return True
 
     @property
@@ -69,13 +85,30 @@ class Order:
 
     def is_within(self, other: "Order") -> bool:
         """Whether this has one user, and the other takes several of its channels for users."""
-        same_antennas = self.reading.antenna_axes == other.reading.antenna_axes
+        same_antennas = self.read.antenna_axes == other.read.antenna_axes
         return self.users == 1 < other.users and same_antennas
 
     def is_part_of(self, other: "Order") -> bool:
         """Whether its one user explains no more of y than one of the other's users would."""
         found = self.evidence
         return self.is_within(other) and found.share * sqrt(other.users) < max(1, found.energy / 2)
+
+
+def with_transposes(orders: list[Order], problem: Callable[[Reading], Problem]) -> list[Order]:
+    """The same, with each square H and its transpose as one order.
+
+    Both span every y, so only its likelihood tells them apart, with the N0 and Q of `problem`.
+    """
+    left, exchange = list(orders), {"NR": "NT", "NT": "NR"}
+    for first, second in combinations(orders, 2):
+        own, other = first.reading, second.reading
+        transposed = tuple(exchange.get(label, label) for label in own.h.labels)
+        if first.users > 1 and own.y == other.y and other.h.labels == transposed:
+            plain, turned = likelihood(problem(own)), likelihood(problem(other))
+            lead, best = turned.lead(plain), max(plain, turned)
+            both = Order(own, first.habit, other, lead, best.as_given and abs(lead) > CERTAIN)
+            left = [both if order is first else order for order in left if order is not second]
+    return left
 
 
 def entrants(orders: list[Order]) -> list[Order]:
@@ -115,18 +148,14 @@ def _loser(one: Order, many: Order) -> Order | None:
 
 def standing(nats: dict[Order, float]) -> list[Order]:
     """The best, and those that have not clearly lost to it."""
-    best = max(nats, key=nats.__getitem__)
-    nr, nt = best.reading.h.shape[-2:]
-    symbols = best.evidence.samples / nr * nt
-    lead = LEAD * symbols * nt / nr / max(best.evidence.nats, 1) if nt > 1 else 0
-    beaten = nats[best] * min(RIVAL, 1 - lead) - CERTAIN
+    beaten = RIVAL * max(nats.values()) - CERTAIN
     return [order for order, own in nats.items() if own > beaten]
 
 
 def rivals(chosen: Order, nats: dict[Order, float]) -> list[Order]:
     """The others that the samples hint at, unless they are far behind.
 
-    One that differs in H alone, as the transpose of a square H does, must be ahead.
+    One that differs in H alone must be ahead.
     """
     found = []
     for order, own in nats.items():

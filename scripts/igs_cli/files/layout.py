@@ -1,25 +1,28 @@
 """Choose among the orders of axes that the shapes of H and y allow.
 
-Orders that Q or the noise samples do not fit are out. The samples weigh the rest, since y fits H
-only when both are read rightly, and an order that clearly beats all others is taken. Failing that,
-a NumPy or HDF5 file is read in the documented order if its shapes allow it, and a warning names
-any order that is ahead. Other files are read in a plain order only if the samples hint at no
-rival. In every other case the user must choose.
+Orders that Q or the noise samples do not fit are out. The likelihood of y, with the file's N0,
+picks between a square H and its transpose. The samples weigh the rest, since y fits H only when
+both are read rightly, and an order that clearly beats all others is taken. Failing that, a NumPy or
+HDF5 file is read in the documented order if its shapes allow it, and a warning names any order that
+is ahead. Other files are read in a plain order only if the samples hint at no rival. In every other
+case the user must choose.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
-from igs.checks.problem import Interference, long_axes
+from igs.checks.likelihood import CERTAIN, likelihood
+from igs.checks.problem import Interference, Problem, long_axes
 from igs.errors import InputError
 from igs.padding import size_fault
 from igs_cli.files import contest
 from igs_cli.files.axes import H_AXES, N0_AXES, View, is_complex
-from igs_cli.files.contest import CERTAIN, DOUBT, FEW, LEAD, RIVAL, Habit, Order
-from igs_cli.files.evidence import SAMPLE_VECTORS, likelihood
+from igs_cli.files.contest import DOUBT, FEW, RIVAL, Habit, Order
+from igs_cli.files.evidence import SAMPLE_VECTORS
 from igs_cli.files.orders import h_views, like, n0_views, views_like, y_views
 from igs_cli.files.reading import Reading
 from igs_cli.files.variable import Variable, held
@@ -37,6 +40,7 @@ __all__ = [
     "resolve_interference",
 ]
 
+LEAD = 0.5  # a released name, which no rule needs
 OWN_ORDER = (("V", "NR", "NT"), ("V", "R", "NR"))  # of H and y: the documented one
 MATLAB_ORDER = (("NR", "NT", "V"), ("NR", "R", "V"))
 USUAL = (Habit.PLAIN, Habit.TRANSPOSED)
@@ -52,11 +56,21 @@ def resolve(
     n0_per: str | None = None,
     matlab: bool = True,
     fits: Callable[[Reading], bool] | None = None,
+    interference: Callable[[Reading], Interference | None] = lambda _: None,
 ) -> Reading:
     """The reading of the arrays of a file, which MATLAB or Octave wrote if `matlab` is set.
 
-    `fits` says whether the shape of the file's Q or noise samples goes with a reading.
+    `fits` says whether the shape of the file's Q or noise samples goes with a reading, and
+    `interference` gives them.
     """
+
+    def problem(reading: Reading) -> Problem:
+        """With as much of N0 and the interference as suits the reading."""
+        with suppress(InputError):
+            reading = _with_n0(reading, n0, n0_per)
+            reading = replace(reading, interference=interference(reading))
+        return reading.problem
+
     shapes = f"the shapes of {h.name} {h.shape} and {y.name} {y.shape}"
     matching, one_antenna = _orders(h, y, h_axes, y_axes)
     too_large = [o for o in matching if _size_fault(o.reading.h) and o.habit in USUAL]
@@ -65,7 +79,7 @@ def resolve(
         return _with_n0(flat, n0, n0_per)
     if len(orders) == 1 and orders[0].habit is Habit.PLAIN:
         return _with_n0(orders[0].reading, n0, n0_per)
-    orders = contest.entrants(orders)
+    orders = contest.entrants(contest.with_transposes(orders, problem))
     if not any(order.credible for order in orders):
         raise _mismatch(shapes, too_large, orders + one_antenna)
 
@@ -74,15 +88,15 @@ def resolve(
     documented = None if matlab else _documented(orders, standing)
     if not documented or _ahead_of(documented, nats):
         standing = _suiting_n0(standing, n0, n0_per)
-    if len(standing) == 1 and standing[0].credible:
+    if len(standing) == 1 and standing[0].credible and not standing[0].is_open:
         _refuse_part_of_too_many(standing[0], too_large)
-        return _with_n0(standing[0].reading, n0, n0_per)
+        return _with_n0(standing[0].read, n0, n0_per)
     if documented:
-        rival = _listed(_ahead_of(documented, nats))
-        return _with_n0(replace(documented.reading, assumed=True, rival=rival), n0, n0_per)
+        rival = _listed(_ahead_of(documented, nats)) or documented.read.rival
+        return _with_n0(replace(documented.read, assumed=True, rival=rival), n0, n0_per)
 
     choices = standing if len(standing) > 1 else list(nats)
-    if len(choices) == 1:
+    if len(choices) == 1 and not choices[0].credible:
         raise _mismatch(shapes, [], choices + one_antenna)
     if reading := _unrivalled(choices, nats, any_order=matlab or bool(h_axes)):
         return _with_n0(reading, n0, n0_per)
@@ -176,11 +190,15 @@ def _unrivalled(choices: list[Order], nats: dict[Order, float], any_order: bool)
     if len(plain) != 1 or plain[0].habit is not Habit.PLAIN or contest.rivals(plain[0], nats):
         return None
     (chosen,) = plain
-    if all(own < nats[chosen] * RIVAL - CERTAIN for o, own in nats.items() if o is not chosen):
-        return chosen.reading
+    if chosen.read.rival:
+        return None
+    if not chosen.is_open and all(
+        own < nats[chosen] * RIVAL - CERTAIN for o, own in nats.items() if o is not chosen
+    ):
+        return chosen.read
     by_cell = any(order.habit is Habit.DISGUISED and order.users > 1 for order in choices)
     expected = any_order or chosen.reading.h.follows(OWN_ORDER[0])
-    return replace(chosen.reading, assumed=True) if expected and not by_cell else None
+    return replace(chosen.read, assumed=True) if expected and not by_cell else None
 
 
 def _ahead_of(chosen: Order, nats: dict[Order, float]) -> list[Order]:
@@ -227,7 +245,8 @@ def _size_fault(h: View) -> str:
 
 
 def _listed(orders: list[Order]) -> str:
-    return " or ".join(str(order.reading) for order in orders)
+    each = ([o.reading, o.transposed] if o.is_open else [o.read] for o in orders)
+    return " or ".join(str(reading) for readings in each for reading in readings)
 
 
 def _with_n0(reading: Reading, n0: Variable, per: str | None) -> Reading:
@@ -279,9 +298,9 @@ def resolve_interference(q: Variable, reading: Reading, columns: int | None) -> 
     as_parts, as_columns = (
         likelihood(replace(reading, interference=Interference(view)).problem) for view in wanted
     )
-    if as_columns > as_parts + CERTAIN:
+    if as_columns.lead(as_parts) > CERTAIN:
         return wanted[1]
-    if as_parts > as_columns + CERTAIN or "RI" in reading.h.labels:
+    if as_parts.lead(as_columns) > CERTAIN or "RI" in reading.h.labels:
         return wanted[0]
     raise InputError(
         f"{q.name} {q.shape} is real, and the samples do not tell what its axis of 2 holds: give "
