@@ -12,10 +12,33 @@ from igs.checks.omissions import Omissions
 from igs.core import Complexes, Reals
 from igs.errors import InputError, numbers, warn
 from igs.noise import levels
-from igs.noise.estimate import UNKNOWN_N0, Covariance, Samples, Source, with_steps
+from igs.noise.estimate import (
+    LEAST_N0,
+    SAMPLES_FOR_COPIES,
+    SAMPLES_FOR_EACH_INTERFERER,
+    UNKNOWN_N0,
+    Covariance,
+    Estimate,
+    Samples,
+    Source,
+    estimate,
+    with_steps,
+)
 from igs.noise.spectrum import FEW_VALUES
 
-__all__ = ["FEW_VALUES", "ROUNDING", "UNKNOWN_N0", "from_covariance", "from_samples"]
+# With the released names that igs.noise now defines.
+__all__ = [
+    "FEW_VALUES",
+    "LEAST_N0",
+    "ROUNDING",
+    "SAMPLES_FOR_COPIES",
+    "SAMPLES_FOR_EACH_INTERFERER",
+    "UNKNOWN_N0",
+    "Estimate",
+    "estimate",
+    "from_covariance",
+    "from_samples",
+]
 
 ROUNDING = 1e-5  # of a covariance's size: what single precision may leave of a fault
 

@@ -26,9 +26,10 @@ class Quality:
     """Sums over the vectors in which a user is present, which are those with an SINR above 0."""
 
     def __init__(self, qam: PerUser, users: int, vectors: int) -> None:
-        self.levels = [levels(order) for order in np.broadcast_to(qam, users).tolist()]
-        self._lowest = np.array([own[0] for own in self.levels])
-        self._step = np.array([own[1] - own[0] for own in self.levels])
+        self.user_levels = [levels(order) for order in np.broadcast_to(qam, users).tolist()]
+        self.levels = max(self.user_levels, key=len)  # of the largest modulation
+        self._lowest = np.array([own[0] for own in self.user_levels])
+        self._step = np.array([own[1] - own[0] for own in self.user_levels])
         self.users = users
         self._sinr = np.zeros(users)
         # For the symbols that are nearest to a point, and for those that are nearer to zero.
@@ -39,7 +40,7 @@ class Quality:
 
     def add(self, equalized: Complexes, sinr: Reals) -> None:
         """Both (V, NT)."""
-        lowest, step, last = self._lowest, self._step, [len(own) - 1 for own in self.levels]
+        lowest, step, last = self._lowest, self._step, [len(own) - 1 for own in self.user_levels]
         error = np.zeros(sinr.shape)
         for part in (equalized.real, equalized.imag):
             nearest = np.rint((part - lowest) / step).clip(0, last)
@@ -95,7 +96,7 @@ def _draw(path: Path, quality: Quality, title: str) -> None:
     size = (PANEL_INCHES * max(columns, 2), PANEL_INCHES * rows + 0.6)
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title, fontsize="medium", parse_math=False)
-    for user, own in enumerate(quality.levels):
+    for user, own in enumerate(quality.user_levels):
         points = np.meshgrid(own, own)
         axes, symbols = figure.add_subplot(rows, columns, user + 1), quality.plotted(user)
         reach = np.maximum(np.abs(symbols.real), np.abs(symbols.imag))

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import igs
+from igs.checks.problem import Interference
 from igs.interference import UNKNOWN_N0, from_covariance, from_samples
+from igs.interference import estimate as estimate_of_equal_levels
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -34,6 +36,15 @@ def test_any_covariance_fits_in_one_column_less_than_the_antennas(nr, spare):
     q, n0 = from_covariance(r, nr + spare)
     assert q.shape == (2, 3, nr, nr + spare) and not q[..., nr - 1 :].any()
     np.testing.assert_allclose(covariance(q, n0), r, atol=1e-12)
+
+
+def test_released_helpers_give_what_from_samples_gives():
+    x = samples_of(3 * gaussian(1, 6, 8, 2), 24).reshape(2, 3, 24, 8)
+    wanted = covariance(*from_samples(x, 3, 0.5))
+    np.testing.assert_allclose(covariance(*estimate_of_equal_levels(x, 3, 0.5)[:2]), wanted)
+    given = Interference(x, 3, gives_n0=True, fitted=0.5)
+    read = given.read((slice(None),) * 4, np.ones((1, 1, 1, 1)), np.zeros(1))
+    np.testing.assert_allclose(covariance(*read)[:, :, 0], wanted)
 
 
 def test_what_the_columns_cannot_hold_counts_as_noise():

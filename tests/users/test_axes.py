@@ -99,6 +99,16 @@ def test_users_first_is_read_with_whatever_the_file_says_of_the_noise(given, llr
     np.testing.assert_array_equal(*found)
 
 
+@pytest.mark.parametrize("stored", [np.asarray, np.matrix_transpose])
+def test_guard_channels_and_a_dead_port_do_not_hide_a_square_channels_order(stored):
+    (h, y), n0 = square(0, 3, 0.03), np.full((48, 3), 0.03)
+    h[:5] = y[:5] = n0[:5] = np.nan
+    wanted = "V,NR,NT" if stored is np.asarray else "V,NT,NR"
+    assert str(read(stored(h), y[:, 0], n0).h) == wanted
+    h[5:, 1] = y[5:, :, 1] = n0[5:, 1] = 0
+    assert str(read(stored(h), y[:, 0], n0).h) == wanted
+
+
 def test_transpose_that_is_ahead_but_close_is_offered(igs_command):
     h, y = square(4, 4, 8)
     with pytest.raises(InputError, match=r"ambiguous: give --h-axes V,NR,NT .* V,NT,NR"):

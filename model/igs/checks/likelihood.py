@@ -14,6 +14,7 @@ from igs.blocks import Block, Shape
 from igs.checks.problem import Array, Link, Problem
 from igs.checks.sample import ROUNDING, power_of
 from igs.core import Complexes, Reals
+from igs.errors import InputError
 
 SAMPLE_VECTORS = 256
 SAMPLE_VALUES = 4096  # of y: few antennas take more vectors
@@ -29,6 +30,7 @@ class _Finite:
     """An array with zeros for NaN, since a wrong order scatters the NaN of guard channels."""
 
     array: Array
+    keeps_infinity: bool = False
 
     @property
     def shape(self) -> Shape:
@@ -36,12 +38,17 @@ class _Finite:
 
     def __getitem__(self, block: Block) -> Complexes:
         values = self.array[block]
-        return np.where(np.isfinite(values), values, 0)
+        return np.where(
+            np.isnan(values) if self.keeps_infinity else ~np.isfinite(values), 0, values
+        )
 
 
 def first_vectors(problem: Problem) -> list[Link]:
     """A few hundred, in blocks, of the channels where neither H nor y is all zero."""
     finite = replace(problem, h=_Finite(problem.h), y=_Finite(problem.y))
+    finite = replace(finite, n0=_Finite(problem.n0, keeps_infinity=True))
+    if given := problem.interference:
+        finite = replace(finite, interference=replace(given, array=_Finite(given.array)))
     wanted = max(SAMPLE_VECTORS, SAMPLE_VALUES // problem.y.shape[-1])
     size, links = min(wanted, problem.block_vectors), []
     for link in islice(finite.links(size), SEARCHED_VECTORS // size):
@@ -62,6 +69,8 @@ class Likelihood(NamedTuple):
 
     def lead(self, other: "Likelihood") -> float:
         """In nats, and negative if the other is likelier."""
+        if self.nats == other.nats:  # both may be impossible
+            return 0
         return (self.nats - other.nats) / max(self, other).dispersion
 
 
@@ -104,7 +113,10 @@ class _Spectrum(NamedTuple):
 
 def likelihood(problem: Problem) -> Likelihood:
     """Of a problem's first vectors."""
-    parts = [_Spectrum.of(link) for link in first_vectors(problem) if len(link.y)]
+    try:
+        parts = [_Spectrum.of(link) for link in first_vectors(problem) if len(link.y)]
+    except InputError:  # such as an N0 of zero on a port that only this reading takes for live
+        return Likelihood(-np.inf, 1, False)
     if not parts:
         return Likelihood(0, 1, False)
     values = sum(int(part.vectors.sum()) for part in parts) * problem.y.shape[-1]

@@ -71,7 +71,6 @@ class Omissions:
         self._unspanned = self._low_rank = self._unequal = 0
         self._spread = 1.0  # of the levels that differ most
         self._shown: Counter[int] = Counter()  # by the directions of interference beyond Q's
-        self._columns = 0
         self.levels_used = True  # or one N0 stands for them
 
     def note_ports(self, sources: Ints) -> None:
@@ -83,17 +82,20 @@ class Omissions:
         self._dead.update(port[dead].tolist())
         self._copies.update(zip(port[~dead].tolist(), source[~dead].tolist(), strict=True))
 
+    def note_fitted(self, shown: int, given: float) -> None:
+        """The fitted coefficients that the noise samples show, and those that the user gave."""
+        if shown > given + FITTED_ROUNDING:
+            self._fitted = max(self._fitted, shown)
+
     def note_estimate(self, found: Estimate, levels: Levels, fitted: float) -> None:
         """Of further channels (C,), for which the user gave `fitted`."""
-        if found.fitted > fitted + FITTED_ROUNDING:
-            self._fitted = max(self._fitted, found.fitted)
+        self.note_fitted(found.fitted, fitted)
         live = is_live(found.sources)
         counted = live.any(axis=1)
         self._estimates += int(counted.sum())
         self._unspanned += int(np.count_nonzero(found.unspanned[counted]))
         self._low_rank += int(found.low_rank[counted].sum())
-        self._columns = found.q.shape[2]
-        self._shown.update(found.shown[counted & (found.shown > self._columns)].tolist())
+        self._shown.update(found.shown[counted & (found.shown > found.q.shape[2])].tolist())
         unequal = counted & levels.differ
         ratios = np.where(live, levels.ratios, np.nan)[unequal]
         spreads = np.nanmax(ratios, axis=1) / np.nanmin(ratios, axis=1)
@@ -179,10 +181,9 @@ class Omissions:
     def _too_few(self, wanted: int, wording: Wording) -> str:
         where = _where([self._shown.total()], self._estimates)
         return (
-            f"the noise samples show up to {wanted} directions of interference{where}, and Q has "
-            f"room for {self._columns}, so the rest are not rejected. Give {wording.columns}"
-            f"{wanted} or more. The core takes {MAX_USERS} less the users, and engine mmse any "
-            "number."
+            f"the noise samples show more directions of interference than Q has columns{where}, "
+            f"so the rest are not rejected. Give {wording.columns}{wanted} or more. The core has "
+            f"{MAX_USERS} columns for users and interferers together, and engine mmse any number."
         )
 
 

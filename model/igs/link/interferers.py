@@ -9,7 +9,7 @@ from igs.blocks import BLOCK_SAMPLES, blocks
 from igs.core import MAX_USERS, Complexes, Reals
 from igs.errors import InputError
 from igs.link.channels import Channel, gaussian
-from igs.noise.estimate import Samples
+from igs.noise.estimate import estimate
 
 KNOWLEDGE = {"white": "white noise assumed", "estimated": "estimated IRC", "ideal": "ideal IRC"}
 USUAL_COLUMNS = 4
@@ -67,7 +67,7 @@ class Noise:
         columns = self.interferers.columns_of("estimated", self.channel)
         samples = self.interferers.samples
         parts = blocks((len(self.q),), BLOCK_SAMPLES // (samples * self.channel.nr))
-        found = [Samples(self.draw(samples, *part)).estimate(columns) for part in parts]
+        found = [estimate(self.draw(samples, *part), columns) for part in parts]
         return np.concatenate([f.q for f in found]), np.concatenate([f.n0 for f in found])
 
     def as_known(self, knows: str) -> tuple[Complexes, Reals]:

@@ -166,6 +166,14 @@ class Covariance(Source):
         return q, n0
 
 
+def estimate(samples: Complexes, columns: int, fitted: float = 0) -> Estimate:
+    """From samples (..., K, NR) whose levels are known to be equal, with (...) in place of C."""
+    *channels, count, nr = samples.shape
+    *arrays, shown = Samples(samples.reshape(-1, count, nr), fitted).estimate(columns)
+    shaped = (np.reshape(array, (*channels, *np.shape(array)[1:])) for array in arrays)
+    return Estimate._make((*shaped, shown))
+
+
 def with_steps(found: Levels, live: Bools) -> Reals:
     """The ratios (C, NR) of channels with a STEP between their live ports' levels, or else ones.
 
