@@ -1,4 +1,4 @@
-"""How far fixed point departs from floating point as users' powers spread: docs/guide-data.md.
+"""How far fixed point departs from floating point as powers spread: docs/error-rates.md.
 
 128x8, 64-QAM, Rayleigh fading, with the weak users at 15 dB after combining. A cell is the rms
 error of their LLRs relative to floating point, with one weak user or seven, whichever is worse.
@@ -14,7 +14,7 @@ from igs.core import PRESETS
 from igs.qam import modulate
 
 CHANNELS, ANTENNAS, USERS, SINR_DB = 1000, 128, 8, 15
-SPREADS_DB = (0, 4, 6, 9, 12, 15, 20, 25, 30, 40, 50)
+SPREADS_DB = (0, 4, 6, 12, 15, 20, 25, 40, 50)
 LARGEST_LLR = 64
 
 

@@ -15,7 +15,7 @@ from igs.detector import Detection, Detector
 from igs.floating import LEAST_NOISE, mmse
 
 # By COMPRESS_W. Up to here the weakest user's LLRs stay within 5 % of floating point; see
-# docs/guide-data.md.
+# docs/error-rates.md.
 SPREAD_LIMIT_DB = {True: 4, False: 15}
 DIRECT_SPREAD_LIMIT_DB = 40
 INTERFERER_LIMIT_DB = 50  # the same for an interferer, above a user that stands out of the noise
