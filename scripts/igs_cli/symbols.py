@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from igs.atomic import replacing
+from igs.atomic import replacing, write_errors
 from igs.checks.fit import levels
 from igs.core import Complexes, Reals
 from igs.errors import InputError
 from igs.qam import PerUser
-from igs_cli.files.results import write_errors
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 PLOTTED_VECTORS = 4000  # about so many, drawn at random, of a larger job

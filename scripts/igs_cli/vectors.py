@@ -1,14 +1,13 @@
 """igs vectors: stimulus and expected words as hex files, for fpga/igs_vectors_tb.v."""
 
 import argparse
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from igs import fixed
-from igs.atomic import replacing
+from igs.atomic import replacing_together
 from igs.checks.omissions import Omissions
 from igs.core import OPTIONAL, Batch, Core
 from igs.detector import Detector
@@ -77,10 +76,11 @@ def run(args: argparse.Namespace) -> None:
     lines += [f"localparam integer {name} = {value};" for name, value in constants.items()]
     lines += [f"`define IGS_VECTORS_{name}" for name in OPTIONAL if name in constants]
     texts[PARAMETERS] = "\n".join([*lines, ""])
-    with ExitStack() as together:
-        for name, text in texts.items():
-            detect.refuse_overwrite(args.out / name, args)
-            together.enter_context(replacing(args.out / name)).write_text(text)
+    for name in texts:
+        detect.refuse_overwrite(args.out / name, args)
+    with replacing_together([args.out / name for name in texts]) as temporaries:
+        for temporary, text in zip(temporaries, texts.values(), strict=True):
+            temporary.write_text(text)
     print(f"{len(batch.y)} vectors for the {args.preset} preset at {core.size}")
     print(f"in {args.out}: {', '.join(texts)}")
 

@@ -60,7 +60,8 @@ def unpack(source: Any, stack: ExitStack) -> IO[bytes]:
     """A copy of a stream on disk, where it can be mapped. Copying also verifies its checksum."""
     with source, unpacking():
         file = stack.enter_context(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115 (the stack)
-        shutil.copyfileobj(source, file)
+        with open(file.fileno(), "wb", closefd=False) as whole:  # a raw write may stop short
+            shutil.copyfileobj(source, whole)
     file.seek(0)
     return file
 

@@ -13,6 +13,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from igs.atomic import replacing
+from igs.atomic import write_errors as write_errors
 from igs.blocks import BLOCK_SAMPLES, Shape, blocks
 from igs.errors import InputError
 from igs_cli.files.npy import read_flat
@@ -54,14 +55,6 @@ def writing(
             _pack(temporary, spool, mat73)
 
 
-@contextmanager
-def write_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
-
-
 def _pack(path: Path, spool: Spool, mat73: bool) -> None:
     suffix = path.suffix.lower()
     if suffix == ".npy":
@@ -84,12 +77,14 @@ def _pack(path: Path, spool: Spool, mat73: bool) -> None:
 
 
 def _hdf5(path: Path, spool: Spool, *, matlab: bool) -> None:
-    with h5py.File(path, "w", userblock_size=MAT73_USER_BLOCK if matlab else 0) as file:
-        for name, part in spool.items():
-            with part.open("rb") as spooled:
-                _copy(name, spooled, file, matlab)
-    if matlab:
-        with path.open("r+b") as raw:
+    # Python does the writing, since a write that fails in HDF5's own driver crashes the process.
+    with path.open("w+b") as raw:
+        with h5py.File(raw, "w", userblock_size=MAT73_USER_BLOCK if matlab else 0) as file:
+            for name, part in spool.items():
+                with part.open("rb") as spooled:
+                    _copy(name, spooled, file, matlab)
+        if matlab:
+            raw.seek(0)
             raw.write(MAT73_HEADER)
 
 
