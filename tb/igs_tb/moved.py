@@ -1,5 +1,9 @@
 """The released import paths of the modules that have moved, for `igs.moved.keep_old_paths`."""
 
+from functools import partial
+
+from igs import moved
+
 # Old and new names, below igs_tb. A package takes its modules with it.
 MOVED = {
     "constants": "design.constants",
@@ -40,3 +44,4 @@ MOVED = {
     "mutation": "signoff.mutation",
     "soak": "signoff.soak",
 }
+OldNames = partial(moved.OldNames, "igs_tb", MOVED)  # the finder's released name
