@@ -16,7 +16,7 @@ from igs_tb.env.diagnosis import Diagnosis
 from igs_tb.env.ports import expect
 from igs_tb.env.setup import Setup
 from igs_tb.env.streams import Beat, known, now, pause
-from igs_tb.env.tolerance import Tolerance
+from igs_tb.env.tolerance import leeway
 from igs_tb.traffic import directed, packing, stimulus
 from igs_tb.traffic.flow import Flow
 from igs_tb.traffic.judge import LOSS
@@ -24,8 +24,9 @@ from igs_tb.traffic.pauses import PAUSES
 
 VECTORS = 60
 OWN_CLOCKS, DIRECT_OWN_CLOCKS = 2, 5  # of the LCU's latency, beside its demapper and its scaler
-TOLERANCE = Setup.given().tolerance
-# With a tolerance, these take the place of the kinds that only a bit-true unit can answer.
+TOLERANCE, CLAIMS = Setup.given().tolerance, Setup.given().claims
+ANY_WORDS = TOLERANCE is None and not CLAIMS.limits
+# With a tolerance or limits, these take the place of the kinds that only a bit-true unit can answer.
 DIRECTED = {
     "small_llrs": directed.small_llrs,
     "absent": directed.absent_users,
@@ -35,7 +36,7 @@ DIRECTED = {
 
 @cocotb.test
 @cocotb.parametrize(
-    ("kind", links.KINDS if TOLERANCE is None else ["realistic", *DIRECTED]),
+    ("kind", links.KINDS if ANY_WORDS else ["realistic", *DIRECTED]),
     (("idles", "stalls"), [("none", "none"), ("short", "heavy")]),
 )
 async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str) -> None:
@@ -46,9 +47,9 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
     await bench.reset()
 
     if kind in DIRECTED:
-        batch = DIRECTED[kind](core, rng)
+        batch = DIRECTED[kind](core, rng, CLAIMS)
     else:
-        batch = stimulus.KINDS.get(kind, stimulus.realistic)(core, rng, VECTORS)
+        batch = stimulus.KINDS.get(kind, stimulus.realistic)(core, rng, VECTORS, CLAIMS)
     flow, vectors = Flow.of_batch(core, batch), len(batch.y)
     own, bits, given = flow.batch.channel, flow.batch.bits, flow.solver
     s, mu, rho, noiseless = given["s"], given["mu"][own], given["rho"][own], flow.pu["n0"][own] == 0
@@ -73,8 +74,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, idles: str, stalls: str)
     expect(llrs, packing.pack_result(result, tags), core.nt)
     if not bench.own:
         Diagnosis(llrs)
-    if TOLERANCE is not None:
-        tolerance = Tolerance(bench, llrs, TOLERANCE)
+    if tolerance := leeway(bench, llrs, TOLERANCE, CLAIMS):
         tolerance.cover(batch)
         if kind == "small_llrs":  # whose rms error is that of their last bit
             tolerance.checks = [LOSS]

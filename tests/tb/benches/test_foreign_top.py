@@ -53,6 +53,15 @@ def test_correct_top_passes_in_four_states(sim):
     assert code == 0, text
 
 
+def test_bit_true_top_gets_hard_channels_and_no_extreme_words_once_it_has_limits(sim):
+    options = "--limits=correlation=0.7,spread=3,backoff=3", "--qam=16", "--no-flags"
+    code, text = sim(*options, "--test=hard", "--test=h_idles=none")
+    assert code == 0 and "2 passed" in text and "random and extreme words" in text, text
+    assert re.search("map: correlation +holds at 0.7: bit-true", text)
+    code, text = sim(*options, "--test=hard", bug="COARSE")
+    assert code == 1 and "fails at correlation 0.5, the easiest step" in text, text
+
+
 def test_close_top_passes_only_within_its_tolerance(sim):
     code, text = sim("--tolerance=1", "--vectors=64", bug="COARSE")
     assert code == 0, text

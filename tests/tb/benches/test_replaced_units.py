@@ -120,6 +120,16 @@ def test_lcu_that_inverts_only_small_qpsk_llrs_fails_its_bench(sim, tmp_path):
     assert code == 1 and re.search(r"of QPSK: expected .* a decoder loses", text), text
 
 
+def test_lcu_is_judged_by_what_it_declares(sim, tmp_path):
+    text, sign = (EXAMPLE / "igs_lcu.v").read_text(), "!= (LLR_NEGATE != 0)"
+    (tmp_path / "igs_lcu.v").write_text(text.replace(sign, "!= (depth == 4)"))
+    options = "--unit=lcu", "--sources=igs_lcu.v", "--tolerance=1", "--test=realistic/idles=none"
+    assert sim(*options)[0] == 1
+    code, text = sim(*options, "--qam=4,16,64")
+    assert code == 0 and re.search("not checked, as declared +256-QAM", text), text
+    assert sim(*options, "--qam=4,16,64", "--demapper=piecewise")[0] == 1
+
+
 def test_tolerance_is_refused_by_a_bench_that_has_no_llrs(sim):
     code, text = sim("--unit=scu", "--tolerance=1")
     assert code == 2 and "a tolerance is for the detector, faults or lcu bench" in text, text
