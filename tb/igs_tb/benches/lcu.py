@@ -26,7 +26,7 @@ VECTORS = 60
 OWN_CLOCKS, DIRECT_OWN_CLOCKS = 2, 5  # of the LCU's latency, beside its demapper and its scaler
 TOLERANCE, CLAIMS = Setup.given().tolerance, Setup.given().claims
 ANY_WORDS = TOLERANCE is None and not CLAIMS.limits
-# With a tolerance or limits, these take the place of the kinds that only a bit-true unit can answer.
+# Otherwise these take the place of the kinds that only a bit-true unit can answer.
 DIRECTED = {
     "small_llrs": directed.small_llrs,
     "absent": directed.absent_users,
