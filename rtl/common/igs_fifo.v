@@ -24,25 +24,27 @@ module igs_fifo #(
 );
 
   localparam integer LUT_ADDR_BITS = 7;
-  localparam integer MOST_STORED = 3072;  // bits that one copy of a deep queue's address reads
+  localparam integer MOST_STORED = 1536;  // bits that one copy of a deep queue's address reads
 
-  reg [ADDR_BITS:0] written, read;
+  // `read` drives the memory, and has too many loads to count as well. `following` is read + 1.
+  reg [ADDR_BITS:0] written, read, following;
   wire [ADDR_BITS-1:0] tail = written[ADDR_BITS-1:0];
 
   reg stored;  // written != read
   wire any = stored || (BYPASS != 0 && in_valid);
-  reg [ADDR_BITS-1:0] newest;  // written - 1, if any is stored
-  wire only_one = newest == read[ADDR_BITS-1:0];
+  wire only_one = following[ADDR_BITS-1:0] == tail;
   wire take;
-  wire [ADDR_BITS:0] next_read = rst ? {ADDR_BITS + 1{1'b0}} : any && take ? read + 1'b1 : read;
+  wire [ADDR_BITS:0] next_read = rst ? {ADDR_BITS + 1{1'b0}} : any && take ? following : read;
 
   always @(posedge clk) begin
-    if (in_valid) {written, newest} <= {written + 1'b1, tail};
+    if (in_valid) written <= written + 1'b1;
+    if (any && take) following <= following + 1'b1;
     read   <= next_read;
     stored <= in_valid ? stored || BYPASS == 0 || !take : stored && !(take && only_one);
     if (rst) begin
-      stored  <= 1'b0;
-      written <= 0;
+      stored    <= 1'b0;
+      written   <= 0;
+      following <= 1;
     end
   end
 

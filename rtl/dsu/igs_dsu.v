@@ -190,23 +190,28 @@ module igs_dsu #(
   reg [USER_BITS-1:0] user;
   reg [CLOCKS:1] valid;
   wire last_column = column_valid && column_user == LAST_USER[USER_BITS-1:0];
-  wire [ID-1:0] latest_id = last_column ? column_id : factorised_id;
 
   // Only two ids can come next. Both are compared a clock ahead, and the id's lowest bit picks the
   // answer, so that the queue's enables hang on one gate. A vector has two beats to renew them in.
   reg [ID-1:1] even_id, odd_id;
   reg even_ready, odd_ready;
-  wire signed [ID-1:0] even_lead = latest_id - {even_id, 1'b0},
-      odd_lead = latest_id - {odd_id, 1'b1};
+
+  function is_among(input [ID-1:0] id, input [ID-1:0] latest);
+    is_among = $signed(latest - id) >= 0;
+  endfunction
 
   assign vector_ready = vector_id[0] ? odd_ready : even_ready;
   wire take = vector_valid && vector_ready;
   wire shown = $signed({1'b0, user}) >= $signed(HIDDEN[USER_BITS:0]);
 
   always @(posedge clk) begin
-    factorised_id <= latest_id;
-    even_ready <= even_lead >= 0;
-    odd_ready <= odd_lead >= 0;
+    even_ready <= is_among({even_id, 1'b0}, factorised_id);
+    odd_ready  <= is_among({odd_id, 1'b1}, factorised_id);
+    if (last_column) begin
+      factorised_id <= column_id;
+      even_ready <= is_among({even_id, 1'b0}, column_id);
+      odd_ready <= is_among({odd_id, 1'b1}, column_id);
+    end
     if (take && vector_id[0]) even_id <= odd_id + 1'b1;
     if (take && !vector_id[0]) odd_id <= even_id;
     if (take) user <= user == LAST_USER[USER_BITS-1:0] ? {USER_BITS{1'b0}} : user + 1'b1;

@@ -123,8 +123,9 @@ module igs_ingress #(
   reg [ID-1:0] next_h_id;  // moves when a frame starts, so that `room` is ready when it ends
   reg [ID-1:0] oldest_id;  // the channel of the last vector to leave the core
   reg [BANKS-1:0] bad;  // for each bank
-  wire [BANK_BITS:0] banks_used = next_h_id[BANK_BITS:0] - y_id[BANK_BITS:0];
-  wire [ID-1:0] slots_used = next_h_id - oldest_id;
+  // All are in use when the ids differ in their top bit alone, which takes no carry chain to see.
+  wire banks_full = next_h_id[BANK_BITS:0] == {!y_id[BANK_BITS], y_id[BANK_BITS-1:0]};
+  wire slots_full = next_h_id == {!oldest_id[ID-1], oldest_id[ID-2:0]};
 
   wire h_ends = h_valid && h_last;
 
@@ -132,7 +133,7 @@ module igs_ingress #(
   reg  [REST:0] h_rest;
   wire [REST:0] resting = (h_ends ? {REST + 1{1'b1}} : h_rest) >> 1;
 
-  assign room = !banks_used[BANK_BITS] && !slots_used[ID-1] && !resting[0];
+  assign room = !banks_full && !slots_full && !resting[0];
 
   always @(posedge clk) begin
     h_rest <= resting;

@@ -57,7 +57,7 @@ if (1) begin : ledger
         clk, rst, fifo.in_valid, fifo.out_valid, fifo.out_ready, fifo.has_oldest, fifo.in_data, fifo.out_data, \
         fifo.oldest, key_, name``_words, fifo.written, fifo.read, span_); \
     `CHECK(name``_knows_when_it_is_empty, fifo.stored == (fifo.written != fifo.read)) \
-    `CHECK(name``_knows_its_newest, !fifo.stored || fifo.newest == $bits(fifo.newest)'(fifo.written - 1))
+    `CHECK(name``_counts_one_ahead, fifo.following == $bits(fifo.read)'(fifo.read + 1))
   `define JOBS(bits) .BEATS(ORDER), .STEADY(1), .SETTINGS((1 << bits) - 1 << 1), .KEY((1 << ID) - 1 << bits + 1 - ID)
   `define TAGS(at) .KEY((1 << TAG) - 1 << at)
   `define LLRS .BEATS(NT), .LAST({1'b1, {`EGRESS.beats.BITS - 1{1'b0}}})

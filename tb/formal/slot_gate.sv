@@ -95,6 +95,6 @@ module slot_gate #(
   `CHECK(counts_the_vectors,
          beat < ORDER && dut.beat == beat && under_way <= CREDITS && dut.parities.stored == (under_way != 0) &&
          {dut.parities.written, dut.parities.read} == {written, read} &&
-         (under_way == 0 || dut.parities.newest == address_t'(written - 1)))
+         dut.parities.following == $bits(read)'(read + 1))
   `CHECK(keeps_their_parities, &agrees && parity == (under_way == 0 ? oldest[0] : stored[address_t'(written - 1)]))
 endmodule
