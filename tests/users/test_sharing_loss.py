@@ -18,10 +18,9 @@ def test_profile_has_the_delay_spread_of_its_name(profile, spread_ns):
     assert 1e9 * np.sqrt(powers @ delays**2) == pytest.approx(spread_ns, rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "case",
-    [pytest.param(c, marks=[pytest.mark.slow] if c.nr > 4 else []) for c in EXAMPLE["CASES"]],
-    ids=lambda case: f"{case.nr}x{case.nt} {case.profile} {case.qam}",
+    "case", EXAMPLE["CASES"], ids=lambda case: f"{case.nr}x{case.nt} {case.profile} {case.qam}"
 )
 def test_guide_has_the_row_that_the_example_prints(case):
     assert case.row() in (ROOT / "docs/guide-fpga.md").read_text().splitlines()

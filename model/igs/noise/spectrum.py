@@ -7,7 +7,6 @@ values, whose largest has a known edge (Marchenko and Pastur).
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv
 
 from igs.core import Ints, Reals
 
@@ -32,6 +31,8 @@ def directions(
     noise = np.cumsum(energies[..., :0:-1], axis=-1)[..., ::-1] / (k * n)
     root = np.sqrt(k + 1) + np.sqrt(n + 1)
     if surely:
+        from scipy.special import gammaincinv  # or every simulation would wait for SciPy to load
+
         scale = np.cbrt(1 / np.sqrt(k + 1) + 1 / np.sqrt(n + 1)) / root
         margin = (1 + EDGE_SCALES * scale) * k * n / gammaincinv(k * n, LOW_NOISE)
     else:

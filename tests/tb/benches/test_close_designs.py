@@ -148,6 +148,7 @@ def test_run_says_what_it_left_unchecked_and_ends_with_the_map(sim):
     assert rows == [("correlation", "0.995"), ("spread", "10 dB"), ("backoff", "20 dB")]
 
 
+@pytest.mark.slow
 def test_keep_going_lists_each_failure_with_a_replay_that_has_the_declarations(sim):
     tests = "--test=hard", "--test=n0", "--test=flags", "--test=idle_keeps"
     code, text = sim("no_flags", *tests, "--keep-going", "--demapper=piecewise", "--qam=4,64")
@@ -166,6 +167,7 @@ def test_name_that_matches_no_test_is_not_dropped(sim):
     assert code == 1 and "no test ran with no_such in its name" in text, text
 
 
+@pytest.mark.slow
 def test_marker_stands_at_the_worst_llr(sim):
     code, text = sim("no_256", "--test=easy", "--waves", "--sim=verilator")
     vector, user = map(int, re.search(r"failed: (?s:.*?)vector (\d+), user (\d)", text).groups())

@@ -36,8 +36,8 @@ def clocks_per_vector(core, reuse, seed=0):
     [
         (2, 1, {1: 4, 2: 2}),
         (4, 2, {1: 4, 2: 2}),
-        (4, 4, {1: 16, 4: 4}),
-        (8, 4, {1: 16, 4: 4}),
+        pytest.param(4, 4, {1: 16, 4: 4}, marks=pytest.mark.slow),
+        pytest.param(8, 4, {1: 16, 4: 4}, marks=pytest.mark.slow),
         pytest.param(4, 3, {1: 9, 3: 3}, marks=pytest.mark.slow),
         pytest.param(16, 2, {1: 16, 8: 2}, marks=pytest.mark.slow),
         pytest.param(8, 6, {1: 36, 6: 6}, marks=pytest.mark.slow),

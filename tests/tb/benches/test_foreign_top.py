@@ -53,6 +53,7 @@ def test_correct_top_passes_in_four_states(sim):
     assert code == 0, text
 
 
+@pytest.mark.slow
 def test_bit_true_top_gets_hard_channels_and_no_extreme_words_once_it_has_limits(sim):
     options = "--limits=correlation=0.7,spread=3,backoff=3", "--qam=16", "--no-flags"
     code, text = sim(*options, "--test=hard", "--test=h_idles=none")

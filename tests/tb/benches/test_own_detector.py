@@ -52,6 +52,7 @@ def test_correct_detector_passes_in_other_builds(sim, edits, options):
     assert code == 0, text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edits", "options", "test", "words"),
     [

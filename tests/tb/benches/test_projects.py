@@ -57,6 +57,9 @@ EACH_OPTION = [
     "--tie=mode_i=2",
 ]
 USUAL = ["sim", "--preset=direct", "--nr=4", "--nt=2", "--tolerance=1"]
+on_both = pytest.mark.parametrize(
+    "simulator", ["verilator", pytest.param("icarus", marks=pytest.mark.slow)], indirect=True
+)
 
 
 @pytest.fixture
@@ -86,6 +89,7 @@ def sim(igs, monkeypatch, simulator):
     return run
 
 
+@on_both
 def test_project_passes_with_each_option_and_fails_alike_in_a_replay(sim):
     code, text = sim(NEEDS_EACH_OPTION, *EACH_OPTION)
     assert code == 0, text
@@ -130,6 +134,7 @@ def test_edit_of_a_file_that_was_not_named_changes_the_verdict(sim, file, old, n
         ("--sim=ghdl", "is Verilog, which is not for ghdl"),
     ],
 )
+@on_both
 def test_name_that_the_design_lacks_is_refused(sim, option, words):
     code, text = sim(NEEDS_EACH_OPTION, *EACH_OPTION[:-1], option)
     assert code == 2 and words in text, text
@@ -166,6 +171,7 @@ def test_start_up_is_fair_on_every_seed(sim, simulator, seeds):
 
 
 @pytest.mark.parametrize("check", ["initial", "delayed", "later"])
+@on_both
 def test_other_checks_of_the_design_still_fail_it(sim, check):
     code, text = sim(ONE_HOT_AND_A_STOPPED_CLOCK, f"--plusarg={check}")
     lines = TOP.replace("BODY", ONE_HOT_AND_A_STOPPED_CLOCK).splitlines()
@@ -196,6 +202,7 @@ def test_keep_going_outlives_a_fatal_and_leaves_skipped_tests_out(sim):
     assert code == 1 and "1 passed, 1 failed, 0 not run" in text, text
 
 
+@pytest.mark.slow
 def test_example_with_another_packing_passes_and_a_faulty_copy_fails(igs, simulator):
     folder = shutil.copytree(EXAMPLES / "own_packing", "mine")
     options = "--top=packed_top", f"--sources={folder}", f"--tests={folder}/test_packed_top.py"

@@ -79,6 +79,7 @@ def test_clock_or_patience_that_does_not_fit_is_refused(sim, option, words):
     assert code == 2 and words in text, text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edits", "code", "words"),
     [

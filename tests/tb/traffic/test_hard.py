@@ -73,7 +73,13 @@ def test_lower_limit_leaves_the_other_steps_as_they_are():
 
 
 @pytest.mark.parametrize("core", [SMALL, *ODD[:3]], ids=lambda core: core.size)
-@pytest.mark.parametrize("values", [(0.8, 5, 12, 6), (0.1, 1, 0, 1), (0, 0, 0, 0)])
+@pytest.mark.parametrize(
+    "values",
+    [
+        (0.8, 5, 12, 6),
+        *(pytest.param(v, marks=pytest.mark.slow) for v in [(0.1, 1, 0, 1), (0,) * 4]),
+    ],
+)
 def test_limits_and_modulations_bind_every_kind_of_stimulus(core, values):
     limits = dict(zip(("correlation", "spread", "inr", "backoff"), values, strict=True))
     given = Stimulus(core, limits=limits, qam=[16, 4])
