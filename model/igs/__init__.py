@@ -17,7 +17,7 @@ from igs.api import DetectionWarning, detect
 from igs.detector import Detection
 from igs.errors import CheckError, InputError
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["CheckError", "Detection", "DetectionWarning", "InputError", "detect", "interference"]
 
 moved.keep_old_paths(__name__, moved.MOVED)
