@@ -131,6 +131,25 @@ def test_documented_order_is_read_at_any_size_and_under_interference(size, leadi
     assert str(reading.h) == "V,NR,NT" and str(reading.y) == ("V,R,NR" if leading[1:] else "V,NR")
 
 
+@pytest.mark.parametrize(
+    ("channels", "reuse", "nr", "nt"), [(48, 8, 16, 8), (48, 4, 4, 4), (48, 1, 2, 2)]
+)
+@pytest.mark.parametrize("order", ["NR,V,NT", "NT,V,NR"])
+def test_rare_order_is_found_though_another_fits_in_part(order, channels, reuse, nr, nt, uplink):
+    """With as many vectors as users, each column of H passes for the channel of one vector."""
+    link = uplink((channels,), nr, nt, (reuse,) if reuse > 1 else (), n0=0.05)
+    stored = link.h.transpose([("V", "NR", "NT").index(axis) for axis in order.split(",")])
+    assert str(read(stored, link.y, link.n0).h) == order
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_channels_that_are_alike_are_not_taken_for_users(seed):
+    rng = np.random.default_rng(seed)
+    h = np.broadcast_to(gaussian(rng, 32, 2), (8, 32, 2))
+    y = (h @ gaussian(rng, 8, 2, 1))[..., 0] + 0.05 * gaussian(rng, 8, 32)
+    assert str(read(h + 0.4 * gaussian(rng, *h.shape), y, 0.0025).h) == "V,NR,NT"
+
+
 def test_two_orders_that_both_fit_are_refused(uplink):
     h = uplink((16,), 64, 4).h
     pilots = h @ np.array([1, 1j, -1, 1])  # the same symbols on every channel

@@ -66,6 +66,8 @@ class Order:
         Channel v of NT,NR,V shares column v with channel v of V,NR,NT, and so fits in part.
         """
         h = self.reading.h
+        if self.borne_out:
+            return True
         if self.evidence.nats <= CERTAIN:
             return False
         reversed_ = self.habit is Habit.TRANSPOSED and "V" in h.labels and h.labels[0] != "V"
@@ -112,11 +114,18 @@ def with_transposes(orders: list[Order], problem: Callable[[Reading], Problem]) 
 
 
 def entrants(orders: list[Order]) -> list[Order]:
-    """The rare orders are many. They enter only if y fits no other, and fits them."""
+    """The rare orders are many. They enter only if y fits them, and any other just in part.
+
+    A better score alone is not enough: where channels are alike, a wrong order may get one by
+    averaging the errors of H.
+    """
     usual = [order for order in orders if order.habit is not Habit.RARE]
-    if any(order.confirmed for order in usual):
+    rare = [o for o in orders if o.habit is Habit.RARE and o.evidence.nats > CERTAIN]
+    if not rare:
         return usual
-    return usual + [o for o in orders if o.habit is Habit.RARE and o.evidence.nats > CERTAIN]
+    best, share = standing(scores(usual + rare)), max(order.evidence.share for order in rare)
+    close = [order for order in usual if order in best or order.evidence.share > RIVAL * share]
+    return usual if any(order.confirmed for order in close) else usual + rare
 
 
 def scores(orders: list[Order]) -> dict[Order, float]:
