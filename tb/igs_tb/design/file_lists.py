@@ -11,8 +11,8 @@ from igs_tb.design import hdl_files
 
 # A comment starts only where a word could, so a path may hold // or #.
 _PIECE = re.compile(
-    r"""(?s)\s+|\\\r?\n|//[^\n]*|#[^\n]*|/\*.*?\*/"""
-    r"""|(?P<word>(?!/\*)(?:\\[^\r\n]|'"[^"\n]*"'|"(?:\\.|[^"\\\n])*"|[^\s"\\])+)|(?P<open>.)"""
+    r"""(?s)\s+|\\\n|//[^\n]*|#[^\n]*|/\*.*?\*/"""
+    r"""|(?P<word>(?!/\*)(?:\\[^\n]|'"[^"\n]*"'|"(?:\\.|[^"\\\n])*"|[^\s"\\])+)|(?P<open>.)"""
 )
 _QUOTING = re.compile(r"""\\(.)|'("[^"]*")'|"|\$(?:\{(\w+)\}|\((\w+)\)|(\w+))""")
 _PLUS = {"incdir": "-I", "define": "-D", "libext": "+libext"}
@@ -66,8 +66,8 @@ def _options(file: Path) -> Iterator[Entry]:
 
 def _words(file: Path) -> Iterator[tuple[str, str]]:
     """Each with its place."""
-    line = 1
-    for piece in _PIECE.finditer(os.fsdecode(hdl_files.text_of(file))):
+    line, text = 1, b"\n".join(hdl_files.text_of(file).splitlines())
+    for piece in _PIECE.finditer(os.fsdecode(text)):
         if piece["open"]:
             raise InputError(f"{file}:{line}: a quote or a comment does not end")
         if piece["word"]:

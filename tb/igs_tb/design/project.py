@@ -74,7 +74,10 @@ def _flat(options: Sequence[Option]) -> Iterator[file_lists.Entry]:
     """With each list and each pattern replaced by what it holds."""
     for option, value in options:
         if option in ("-f", "-F"):
-            yield from file_lists.entries(Path(value).expanduser(), relative=option == "-F")
+            held = [*file_lists.entries(Path(value).expanduser(), relative=option == "-F")]
+            if not held:  # as after a failed export. The run would check the core in its place
+                raise InputError(f"the file list {value} is empty")
+            yield from held
         elif option == SOURCES:
             yield from (file_lists.Entry("", option, name) for name in _matches(value))
         else:

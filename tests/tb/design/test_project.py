@@ -92,6 +92,18 @@ def test_line_that_cannot_be_followed_is_refused_with_its_place(line, words):
         project.read([("-f", "top.f")])
 
 
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_comment_ends_with_any_kind_of_line(ending):
+    write({"top.f": f"// first{ending}a.v \\{ending}b.v{ending}", "a.v": "", "b.v": ""})
+    assert project.read([("-f", "top.f")])[0] == [Path("a.v"), Path("b.v")]
+
+
+def test_list_that_holds_nothing_is_refused():
+    write({"top.f": "// generated\n-f inner.f\n", "inner.f": ""})
+    with pytest.raises(InputError, match=r"the file list top\.f is empty"):
+        project.read([("-F", "top.f")])
+
+
 USES, INCLUDES = "module top; `ifdef X `endif endmodule", 'module b; `include "c.vh"\nendmodule'
 DEFINES, PIECE = "`define X\n", "assign a = 1;\n"
 
