@@ -5,7 +5,13 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import cocotb
-from cocotb.handle import HierarchyArrayObject, HierarchyObject, LogicArrayObject, LogicObject
+from cocotb.handle import (
+    HierarchyArrayObject,
+    HierarchyObject,
+    LogicArrayObject,
+    LogicObject,
+    ValueObjectBase,
+)
 
 from igs_tb.env.setup import PortError, Setup
 
@@ -107,6 +113,8 @@ def is_vhdl() -> bool:
 
 def bits_of(signal: Any) -> str:
     """As `str(signal.value)`, in a third of the time. It uses a private name of cocotb's."""
+    if not isinstance(signal, ValueObjectBase):  # a stand-in, such as one core's part of a port
+        return str(signal.value)
     return signal._handle.get_signal_val_binstr().upper()
 
 
