@@ -120,12 +120,14 @@ def entrants(orders: list[Order]) -> list[Order]:
     averaging the errors of H.
     """
     usual = [order for order in orders if order.habit is not Habit.RARE]
-    rare = [o for o in orders if o.habit is Habit.RARE and o.evidence.nats > CERTAIN]
-    if not rare:
+    fitting = [order for order in usual if order.confirmed]
+    explained = max((order.evidence.share for order in fitting), default=0)
+    if explained > RIVAL:  # as below, whatever they explain. So the file is not read for them
         return usual
-    best, share = standing(scores(usual + rare)), max(order.evidence.share for order in rare)
-    close = [order for order in usual if order in best or order.evidence.share > RIVAL * share]
-    return usual if any(order.confirmed for order in close) else usual + rare
+    rare = [o for o in orders if o.habit is Habit.RARE and o.evidence.nats > CERTAIN]
+    if all(explained > RIVAL * order.evidence.share for order in rare):
+        return usual
+    return usual if {*fitting} & {*standing(scores(usual + rare))} else usual + rare
 
 
 def scores(orders: list[Order]) -> dict[Order, float]:
