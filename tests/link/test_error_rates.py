@@ -69,6 +69,7 @@ def test_an_array_between_the_supported_sizes_keeps_up_with_floating_point():
     assert_keeps_up(measure(Link(Fading(20, 3, coherence=50)), "float fixed", (4,), 300))
 
 
+@pytest.mark.slow
 def test_early_stopping_in_rtl_removes_the_floor_of_one_iteration():
     panel = measure(Link(CORRELATED), "float:1 float rtl", (4, 40), 128)
     assert_keeps_up(panel)

@@ -91,6 +91,7 @@ def test_more_users_than_half_the_antennas_is_warned_of(uplink):
         detect(link, "float")
 
 
+@pytest.mark.slow
 def test_verilog_that_differs_from_its_model_fails_and_writes_nothing(
     uplink, igs_command, monkeypatch
 ):

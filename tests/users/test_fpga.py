@@ -128,6 +128,7 @@ def test_vivado_constraints_leave_a_nanosecond_at_each_port_of_a_path():
     assert left == pytest.approx({(True, False): 1, (False, True): 1, (True, True): 2})
 
 
+@pytest.mark.slow
 @needs_icarus
 def test_vectors_of_a_file_hold_its_llrs_and_pass_the_bench(checkout, igs_command, uplink):
     link = uplink((3,), 12, 2, reuse=(2,))

@@ -31,6 +31,7 @@ def broken(tmp_path):
     return rtl
 
 
+@pytest.mark.slow
 def test_bench_exits_1_and_its_replay_command_fails_alike(broken, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     assert main(["sim", "--nr=16", "--nt=2", "--seed=7", f"--rtl={broken}"]) == 1

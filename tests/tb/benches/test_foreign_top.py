@@ -63,6 +63,7 @@ def test_bit_true_top_gets_hard_channels_and_no_extreme_words_once_it_has_limits
     assert code == 1 and "fails at correlation 0.5, the easiest step" in text, text
 
 
+@pytest.mark.slow
 def test_close_top_passes_only_within_its_tolerance(sim):
     code, text = sim("--tolerance=1", "--vectors=64", bug="COARSE")
     assert code == 0, text

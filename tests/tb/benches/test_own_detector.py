@@ -29,6 +29,7 @@ def then(statement):
     return {LLR: f"{LLR} {statement}"}
 
 
+@pytest.mark.slow
 def test_example_passes_and_its_loss_is_printed(sim):
     code, text = sim({}, "--unit=faults", "--vectors=64")
     assert code == 0 and "test_malformed_frames_are_flagged" in text, text

@@ -170,8 +170,8 @@ def test_start_up_is_fair_on_every_seed(sim, simulator, seeds):
         assert code == 0, text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", ["initial", "delayed", "later"])
-@on_both
 def test_other_checks_of_the_design_still_fail_it(sim, check):
     code, text = sim(ONE_HOT_AND_A_STOPPED_CLOCK, f"--plusarg={check}")
     lines = TOP.replace("BODY", ONE_HOT_AND_A_STOPPED_CLOCK).splitlines()

@@ -37,6 +37,7 @@ def shell(tmp_path):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["python", "make"])
 def test_example_passes_on_icarus(shell, way):
     code, text = shell(*(line for line in ICARUS if line.startswith(way)))

@@ -21,6 +21,7 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_good_design_passes_and_leaves_a_waveform(run, simulator):
     outcome = run("bug=none", simulator=simulator, waves=True)
     assert outcome.tests == ["test_toy/bug=none"]

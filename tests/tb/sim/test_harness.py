@@ -42,6 +42,7 @@ def test_seed_fixes_the_stalls(rng):
     assert list(runs[0].last) == list(runs[1].last) != list(runs[2].last)
 
 
+@pytest.mark.slow
 def test_each_core_of_an_array_keeps_the_timing_of_one_alone(rng):
     core = SMALL_CORES[1]
     traffics = [malformed.abusive(core, rng, vectors) for vectors in (100, 60)]
