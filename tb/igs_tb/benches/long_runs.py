@@ -3,11 +3,13 @@
 import time
 from collections.abc import Iterator
 
+from cocotb.triggers import Timer
+
 from igs.core import Batch
 from igs_tb.env.bench import Bench
 from igs_tb.env.checks import check
 from igs_tb.env.ports import Ports, offer
-from igs_tb.env.streams import now
+from igs_tb.env.streams import PERIOD_NS, now
 from igs_tb.traffic import hard, judge, malformed, packing, stimulus
 from igs_tb.traffic.claims import Claims
 
@@ -77,6 +79,10 @@ def _send_part(ports: Ports, batch: Batch, first: int, end: int) -> None:
 
 async def _judge(bench: Bench, ports: Ports, when: str) -> None:
     ports.llr.monitor.explain = lambda fault: f"{when}: {fault}"
+    # Each beat takes a clock at least, and waking at all of those would slow the run by a tenth.
+    while len(ports.llr.pending) > 1:
+        await Timer(PERIOD_NS * (len(ports.llr.pending) - 1), "ns")
+    await bench.clocks(1)
     await bench.drain()
     faults = ports.tolerance.settle().faults if ports.tolerance else []
     check(not faults, f"{when}: " + "\n".join(faults))

@@ -5,13 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import cocotb
-from cocotb.handle import (
-    HierarchyArrayObject,
-    HierarchyObject,
-    LogicArrayObject,
-    LogicObject,
-    ValueObjectBase,
-)
+from cocotb.handle import HierarchyArrayObject, HierarchyObject, LogicArrayObject, LogicObject
 
 from igs_tb.env.setup import PortError, Setup
 
@@ -113,9 +107,10 @@ def is_vhdl() -> bool:
 
 def bits_of(signal: Any) -> str:
     """As `str(signal.value)`, in a third of the time. It uses a private name of cocotb's."""
-    if not isinstance(signal, ValueObjectBase):  # a stand-in, such as one core's part of a port
+    try:
+        return signal._handle.get_signal_val_binstr().upper()
+    except AttributeError:  # a stand-in, such as one core's part of a port
         return str(signal.value)
-    return signal._handle.get_signal_val_binstr().upper()
 
 
 class Reset:
