@@ -58,7 +58,7 @@ def difference(signal: Any, value: Any, word: int, lane: str, meaning: Field) ->
         actual %= 2 * half
     if form and form.bits == bits:
         actual = (actual - form.lowest) % (2 * half) + form.lowest
-    elif len(lanes) == 1 and (meaning.parts or bits == 1):
+    elif len(lanes) == 1 and not form and wanted >= 0:  # a tag, a count or flags
         actual = word
 
     parts = 2 if np.iscomplexobj(value) or meaning.is_complex else 1
