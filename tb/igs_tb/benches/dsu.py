@@ -182,6 +182,22 @@ async def test_flag_rises_with_the_risk(dut: Any, parallel: bool) -> None:
 
 
 @cocotb.test
+async def test_flag_rises_as_a_user_fades_beside_the_strongest_column(dut: Any) -> None:
+    """Only the lowest word in every part of a column sets the top bit of G_ii."""
+    bench = Solver(dut)
+    await bench.reset()
+    work = bench.work(stimulus.steady(bench.core, bench.rng, 12))
+    power = np.full(work.lower.shape[:2], formats.FINE_W.one / 2)
+    power[:, 0] = 2 ** (formats.FINE_W.bits - 2)
+    power[:, -1] = np.round(formats.FINE_W.one * 2 ** -np.linspace(4, 20, len(power)))
+    lower = power[:, :, None] * np.eye(bench.core.order, dtype=np.complex128)
+    n0 = np.round(power[:, -1] / formats.FINE_W.one * formats.FINE_N0.one / 16)
+    singular = dsu.prepare(lower, n0, bench.core.hidden)[-1]
+    check(singular[-1] and not singular[0], "the user does not cross the threshold")
+    await bench.solve(replace(work, lower=lower, n0=n0, y_mf=0 * work.y_mf))
+
+
+@cocotb.test
 async def test_vector_with_no_channel_does_not_wait(dut: Any) -> None:
     bench = Solver(dut)
     await bench.reset()
