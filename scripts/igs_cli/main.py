@@ -6,7 +6,6 @@ import io
 import os
 import signal
 import sys
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO
@@ -14,6 +13,7 @@ from typing import Any, TextIO
 from igs import __version__
 from igs.atomic import write_errors
 from igs.errors import CheckError, InputError
+from igs_cli.signals import Terminated, stoppable
 
 # Each is a module of this package with add_arguments(parser) and run(args). Only the one in use
 # is imported, so `igs detect` needs none of the verification tools.
@@ -32,10 +32,6 @@ COMMANDS = {
     "mutate": "make mutants of the Verilog and see that the benches catch them",
     "signoff": "gather all verification evidence",
 }
-
-
-class Terminated(KeyboardInterrupt):
-    """SIGTERM, which cleans up as Ctrl-C does."""
 
 
 class _Output:
@@ -69,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """The exit code: 1 for a check that failed, and 2 for what could not be read or written."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        with _terminable(), redirect_stdout(_Output(sys.stdout, "the standard output")) as output:
+        with stoppable(), redirect_stdout(_Output(sys.stdout, "the standard output")) as output:
             try:
                 _run(words)
             finally:
@@ -108,26 +104,3 @@ def _end(words: list[str], cause: object, code: int) -> int:
     with suppress(OSError, InputError):  # the exit code must get through if the message cannot
         print(f"{name}: {cause}", file=_Output(sys.stderr, "the standard error"), flush=True)
     return code
-
-
-@contextmanager
-def _terminable() -> Iterator[None]:
-    """Ctrl-C reaches every process of a job, and SIGTERM only this one. So it is passed on."""
-
-    def terminate(_number: int, _frame: object) -> None:
-        import psutil
-
-        signal.signal(signal.SIGTERM, lambda *_: None)  # a second must not stop the cleaning
-        for child in psutil.Process().children(recursive=True):
-            with suppress(psutil.Error):
-                child.terminate()
-        raise Terminated
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, terminate)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)

@@ -1,17 +1,14 @@
-"""A write that fails, Ctrl-C and SIGTERM: one line, the right exit code, and nothing half done."""
+"""A write that fails or is interrupted: one line, the right exit code, and nothing half done."""
 
 import errno
 import os
 import resource
 import shutil
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 
 from igs.errors import InputError
@@ -132,37 +129,3 @@ def test_tool_that_fails_in_silence_on_a_full_disk_is_explained(tmp_path, monkey
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     with pytest.raises(InputError, match="No space left on device"):
         tools.run(["sh", "-c", "exit 3"], tmp_path)
-
-
-def terminated(words, started):
-    """Sends SIGTERM once the command has `started`, and sees that it takes its children along."""
-    with subprocess.Popen(
-        [IGS, *words], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
-    ) as process:
-        try:
-            while not started():
-                assert process.poll() is None, process.stderr.read()
-                time.sleep(0.01)
-            children = psutil.Process(process.pid).children(recursive=True)
-            process.send_signal(signal.SIGTERM)
-            _, text = process.communicate(timeout=120)
-        finally:
-            process.kill()
-    assert (process.returncode, text) == (143, f"igs {words[0]}: terminated\n")
-    _, left = psutil.wait_procs(children, timeout=5)
-    assert not [child for child in left if child.status() != psutil.STATUS_ZOMBIE]
-    return children
-
-
-def test_sigterm_leaves_no_hidden_folder():
-    command = [*problem(500_000), "--out=a.h5"]
-    terminated(command, lambda: list(Path().glob(".igs-*/*")))
-    assert list(Path().iterdir()) == [Path("in.npz")]
-
-
-@pytest.mark.parametrize("simulator", ["verilator", "icarus"])
-def test_sigterm_leaves_no_simulator_running(simulator):
-    if not shutil.which("iverilog") and simulator == "icarus":
-        pytest.skip("apt install iverilog")
-    command = [*SIM, f"--sim={simulator}", "--test=many_channels", "--vectors=10000000"]
-    assert terminated(command, lambda: list(Path().glob("build/sim/*/heartbeat")))
