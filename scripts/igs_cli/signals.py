@@ -1,6 +1,7 @@
 """Ctrl-C and SIGTERM end a command together with every program that it started."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -23,10 +24,10 @@ def _descendants() -> list[psutil.Process]:
 
 @contextmanager
 def stoppable() -> Iterator[None]:
-    """Either signal raises in the block, and ends its programs until the block is left.
+    """Either signal raises in the block, and from then on no program of the block may run.
 
-    Once is not enough: the exception reaches only the main thread, which then waits for the
-    others, and those go on to start their next tool.
+    The exception reaches only the main thread, which then waits for the others. They get theirs
+    when they try to start a tool. A tool may start one too, so the sweep is repeated.
     """
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -45,11 +46,16 @@ def stoppable() -> Iterator[None]:
             if stopping:
                 sweep()
 
+    def refuse_programs(event: str, _arguments: object) -> None:
+        if event == "subprocess.Popen" and not left.is_set():
+            raise KeyboardInterrupt
+
     def stop(number: int, _frame: object) -> None:
         nonlocal stopping
         if stopping and number == signal.SIGTERM:  # only a second Ctrl-C cuts the cleaning short
             return
         stopping = True
+        sys.addaudithook(refuse_programs)
         sweep()
         raise Terminated if number == signal.SIGTERM else KeyboardInterrupt
 

@@ -102,22 +102,24 @@ def test_no_simulator_runs_on(simulator, number):
     assert (code, text) == (128 + number, f"igs sim: {ENDINGS[number]}\n") and children
 
 
-CHECK_OF_THREE_TOOLS = """
+CHECK_OF_TWO_TOOLS = """
 import igs_cli.lint
 from igs_tb.sim.parallel import run_checks
 
 def check():
-    for _ in range(3):
-        subprocess.run(["sh", "-c", ": > held; exec sleep 200"])
+    subprocess.run(["sh", "-c", "exec 2>&-; trap : TERM; : > held; sleep 200; sleep 200"])
+    subprocess.run(["true"])
+    pathlib.Path("went on").touch()
 
-igs_cli.lint.run = lambda _: run_checks({"three tools": check})
+igs_cli.lint.run = lambda _: run_checks({"two tools": check})
 """
 
 
 @either_signal
-def test_tool_that_a_thread_starts_after_the_signal_is_ended_too(number):
-    code, text, _ = signalled(igs_after(CHECK_OF_THREE_TOOLS, "lint"), "held", number)
+def test_neither_a_thread_nor_its_tool_goes_on_to_the_next_program(number):
+    code, text, _ = signalled(igs_after(CHECK_OF_TWO_TOOLS, "lint"), "held", number)
     assert (code, text) == (128 + number, f"igs lint: {ENDINGS[number]}\n")
+    assert os.listdir() == ["held"]
 
 
 def test_background_job_still_ignores_ctrl_c():
