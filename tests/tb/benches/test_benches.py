@@ -28,10 +28,16 @@ RUNS += [Run("faults", GATED)]
 DISTINCT = {run.folder.name.removesuffix("-verilator"): run for run in RUNS}
 
 
+def case(title, run):
+    """The bench of faults takes longest, so the quick tests have it on two builds alone."""
+    quick = run.bench != "faults" or run.core in (SMALL_CORES[1], CROWDED)
+    return pytest.param(run, id=title, marks=() if quick else pytest.mark.slow)
+
+
 @pytest.mark.parametrize(
     "simulator", ["verilator", pytest.param("icarus", marks=pytest.mark.slow)], indirect=True
 )
-@pytest.mark.parametrize("run", DISTINCT.values(), ids=DISTINCT)
+@pytest.mark.parametrize("run", [case(*item) for item in DISTINCT.items()])
 def test_bench_passes(run, simulator, tmp_path):
     assert replace(run, simulator=simulator)(tmp_path).tests
 

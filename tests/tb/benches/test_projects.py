@@ -125,13 +125,18 @@ def test_edit_of_a_file_that_was_not_named_changes_the_verdict(sim, file, old, n
         ("-GGAIN", "-G takes NAME=VALUE"),
         ("--other-tops=globl", "the sources have no module globl"),
         ("--tie=enable=1", "top has no port enable"),
-        ("--tie=llr_tid_o=1", "is an output"),
-        ("--tie=rst_i=1", "the bench drives rst_i itself"),
-        ("--tie=y_tvalid_i=1", "the bench drives y_tvalid_i itself"),
-        ("--tie=mode_i=4", "mode_i has 2 bits, which cannot hold 4"),
         ("--tie=mode_i=high", "--tie takes NAME=VALUE"),
         ("--sources=my project/top.f", "give it with -f, or with -F"),
         ("--sim=ghdl", "is Verilog, which is not for ghdl"),
+        *(
+            pytest.param(f"--tie={tie}", words, marks=pytest.mark.slow)  # each needs a build
+            for tie, words in [
+                ("llr_tid_o=1", "is an output"),
+                ("rst_i=1", "the bench drives rst_i itself"),
+                ("y_tvalid_i=1", "the bench drives y_tvalid_i itself"),
+                ("mode_i=4", "mode_i has 2 bits, which cannot hold 4"),
+            ]
+        ),
     ],
 )
 @on_both
