@@ -47,7 +47,7 @@ def signalled(command, started, *numbers, ctrl_c=signal.SIG_DFL):
             for number in numbers:
                 process.send_signal(number)
             _, text = process.communicate(timeout=120)
-            deadline = time.monotonic() + 30
+            deadline = time.monotonic() + 5
             while any(map(runs, children)):
                 assert time.monotonic() < deadline, children
                 time.sleep(0.01)
@@ -85,7 +85,7 @@ def test_no_hidden_folder_stays(number):
     np.savez("in.npz", H=h, y=h[..., 0] * (1 + 1j) / 2**0.5 + 0.1, N0=0.01)
     words = "detect", "in.npz", "--engine=mmse", "--qam=4", "--out=a.h5"
     code, text, _ = signalled(igs_after(HOLD_BEFORE_RENAMING, *words), "held", number)
-    assert (code, text.splitlines()[-1]) == (128 + number, f"igs detect: {ENDINGS[number]}")
+    assert (code, text) == (128 + number, f"igs detect: {ENDINGS[number]}\n")
     assert {*os.listdir()} == {"in.npz", "held"}
 
 
