@@ -115,7 +115,7 @@ def run(args: argparse.Namespace) -> None:
         nt, vectors = reading.h.shape[-1], reading.problem.vectors
         out, *plot = stack.enter_context(replacing_together(_outputs(args)))
         append = stack.enter_context(writing(args.out, out, reading.vectors, mat73=args.mat73))
-        job = surveyed(reading, detector, args)
+        job = surveyed(reading, detector, args, check=not args.no_check)
         quality = Quality(detector.qam, nt, vectors)
         with _progress("detecting", vectors) as bar:
             for detection in job.run():
@@ -166,10 +166,15 @@ def detector_for(args: argparse.Namespace, engine: str) -> Detector:
 
 
 def surveyed(
-    reading: Reading, detector: Detector, args: argparse.Namespace, vectors: int | None = None
+    reading: Reading,
+    detector: Detector,
+    args: argparse.Namespace,
+    vectors: int | None = None,
+    *,
+    check: bool,
 ) -> Job:
     """The job, once all of a file or its first `vectors` have passed the checks."""
-    job = Job(reading.problem, detector, not args.no_check, OPTIONS)
+    job = Job(reading.problem, detector, check, OPTIONS)
     if args.n0 == "auto":
         job.measure_n0(vectors)
     elif not args.n0_per:

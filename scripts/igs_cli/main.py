@@ -15,8 +15,9 @@ from igs.atomic import write_errors
 from igs.errors import CheckError, InputError
 from igs_cli.signals import ENDINGS, Stopped, die_at_exit, stoppable
 
-# Each is a module of this package with add_arguments(parser) and run(args). Only the one in use
-# is imported, so `igs detect` needs none of the verification tools.
+# Each is a module of this package with add_arguments(parser) and run(args), and perhaps
+# before_parsing(words). Only the one in use is imported, so `igs detect` needs none of the
+# verification tools.
 COMMANDS = {
     "detect": "compute LLRs for a file of channels and received vectors",
     "ber": "measure coded error rates",
@@ -100,6 +101,8 @@ def _run(words: list[str]) -> None:
             except ModuleNotFoundError as error:
                 parser.exit(2, f"igs {name}: needs {error.name}; run it by make in a checkout\n")
             module.add_arguments(command)
+            if hasattr(module, "before_parsing"):
+                module.before_parsing(words[1:])
     parser.set_defaults(words=words)  # for a message that gives the line to type
     args = parser.parse_args(words)
     module.run(args)

@@ -1,6 +1,7 @@
 """The options of igs sim, and the run that they ask for."""
 
 import argparse
+import math
 import re
 import shlex
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 
 from igs.core import PRESETS, Core
 from igs.errors import InputError
+from igs_cli import file_options, sim_files
 from igs_tb.design.project import LIBRARY, SOURCES, STANDARDS
 from igs_tb.design.values import number
 from igs_tb.env.setup import FOREIGN_PATIENCE, PERIOD_NS, Setup
@@ -54,11 +56,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--unit", choices=BENCHES, default="detector", help="the bench (default: detector)")
     add("--preset", choices=PRESETS, default="paper", help="default: paper")
-    add("--nr", type=int, default=Core.nr, help="antennas (default: %(default)s)")
-    add("--nt", type=int, default=Core.nt, help="users (default: %(default)s)")
+    add("--nr", type=int, help=f"antennas (default: {Core.nr}, or as --data needs)")
+    add("--nt", type=int, help=f"users (default: {Core.nt}, or as --data needs)")
     add("--set", **MANY, metavar="NAME=VALUE,...", help=f"any of {', '.join(SETTABLE)}")
     add("--sim", choices=SIMULATORS, help="default: verilator, or for VHDL ghdl")
-    add("--seed", type=int, default=Run.seed, help="default: %(default)s")
+    add(
+        "--seed",
+        type=_seeds,
+        default=[Run.seed],
+        metavar="N,...",
+        help=f"one build, and a run for each (default: {Run.seed})",
+    )
     add("--test", **MANY, help="run only the tests whose name contains this; may be repeated")
     add("--keep-going", action="store_true", help="run the remaining tests after a failure")
     add("--waves", action="store_true", help="record every signal, with a view for GTKWave")
@@ -123,6 +131,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--qam", **MANY, metavar="4,16,...", help="its modulations; default: all")
     add("--demapper", choices=DEMAPPERS, default=Claims.demapper, help="default: %(default)s")
     add("--no-flags", action="store_true", help="it does not set saturated and not_converged")
+    group = parser.add_argument_group("in your CI")
+    add = group.add_argument
+    add(
+        "--data",
+        **MANY,
+        type=Path,
+        metavar="FILE",
+        help="H, y and N0 as for igs detect, to send in place of the bench's tests",
+    )
+    each = "for every figure printed, or one for each"
+    add("--max-latency", **MANY, metavar="N,...", help=f"a bound in clocks, {each}")
+    add("--max-clocks-per-vector", **MANY, metavar="X,...", help=f"a bound, {each}")
+    sim_files.add_arguments(group)
+    file_options.add_problem_arguments(parser)
+
+
+def _seeds(text: str) -> list[int]:
+    words = _items([text])
+    if not words or not all(word.isdecimal() for word in words):
+        raise argparse.ArgumentTypeError(
+            f"takes whole numbers that are not negative, such as 3,4,5, not {text!r}"
+        )
+    return list(dict.fromkeys(map(int, words)))
+
+
+def _bounds(option: str, lists: list[str]) -> list[float]:
+    try:
+        bounds = [float(word) for word in _items(lists)]
+    except ValueError:
+        bounds = []
+    if lists and not (bounds and all(0 < bound < math.inf for bound in bounds)):
+        raise InputError(f"{option} takes a positive number of clocks, not {','.join(lists)!r}")
+    return bounds
 
 
 def _items(lists: list[str]) -> list[str]:
@@ -130,8 +171,8 @@ def _items(lists: list[str]) -> list[str]:
     return ",".join(lists).replace(",", " ").split()
 
 
-def _settings(lists: list[str]) -> dict[str, Any]:
-    settings = {}
+def settings(lists: list[str]) -> dict[str, Any]:
+    found = {}
     for item in _items(lists):
         name, _, value = item.partition("=")
         if name not in SETTABLE or not value.isdecimal():
@@ -140,8 +181,8 @@ def _settings(lists: list[str]) -> dict[str, Any]:
             raise InputError(f"{name} must be 0 or 1, not {value}")
         if name == "CORES" and int(value) < 1:
             raise InputError(f"CORES must be at least 1, not {value}")
-        settings[name.lower()] = bool(int(value)) if name in SWITCHES else int(value)
-    return settings
+        found[name.lower()] = bool(int(value)) if name in SWITCHES else int(value)
+    return found
 
 
 def _numbers(option: str, lists: list[str], form: str, unit: str) -> dict[str, float]:
@@ -169,7 +210,7 @@ def _ties(lists: list[str]) -> dict[str, int]:
     return ties
 
 
-def _one(option: str, values: list[Any]) -> Any:
+def one(option: str, values: list[Any]) -> Any:
     """Of an option that names a file or a folder: none that is named may go unused."""
     if len({*values}) > 1:
         raise InputError(f"{option} takes one, not {' and '.join(map(str, values))}")
@@ -199,22 +240,26 @@ def _setup(args: argparse.Namespace) -> Setup:
     if names != Setup() and not args.top:
         raise InputError("--clock, --other-clocks, --reset, --reset-low and --prefixes need --top")
     run = {
-        "tests": _one("--tests", args.tests) or "",
+        "tests": one("--tests", args.tests) or "",
         "ties": _ties(args.tie),
         "patience": args.patience,
         "vectors": args.vectors,
+        "max_latency": _bounds("--max-latency", args.max_latency),
+        "max_clocks_per_vector": _bounds("--max-clocks-per-vector", args.max_clocks_per_vector),
     }
     return replace(names, tolerance=tolerance, claims=_claims(args), **run)
 
 
-def bench(args: argparse.Namespace) -> Run:
-    settings = _settings(args.set)
-    cores = settings.pop("cores", Run.cores)
+def bench(args: argparse.Namespace, usual: Core) -> Run:
+    """With its first seed. `usual` has the sizes for those that the options leave out."""
+    given = settings(args.set)
+    cores = given.pop("cores", Run.cores)
     preset = Core.preset(args.preset)  # at its default size, since a setting may make another legal
-    size = {"nr": args.nr, "nt": args.nt, "y_lanes": min(preset.y_lanes, args.nr)}
-    core = replace(preset, **size | settings)
+    nr, nt = usual.nr if args.nr is None else args.nr, usual.nt if args.nt is None else args.nt
+    size: dict[str, Any] = {"nr": nr, "nt": nt, "interferers": usual.interferers}
+    core = replace(preset, **size | {"y_lanes": min(preset.y_lanes, nr)} | given)
     if args.unit in ITERATIVE and core.hidden:
         raise InputError(f"the {args.unit.upper()} takes neither interferers nor a single user")
-    run = Run(args.unit, core, seed=args.seed, test=args.test, cores=cores)
+    run = Run(args.unit, core, seed=args.seed[0], test=args.test, cores=cores)
     run = replace(run, top=args.top, setup=_setup(args))
-    return run.with_project(args.project, _one("--rtl", args.rtl), args.sim)
+    return run.with_project(args.project, one("--rtl", args.rtl), args.sim)

@@ -99,7 +99,8 @@ def run(args: argparse.Namespace) -> None:
 def _from_file(args: argparse.Namespace) -> tuple[str, Core, Batch]:
     detector = detect.detector_for(args, "fixed")
     with open_problem(args.input, file_options.description(args), detector.direct) as reading:
-        job = detect.surveyed(reading, detector, args, max(args.count, JUDGED_VECTORS))
+        judged = max(args.count, JUDGED_VECTORS)
+        job = detect.surveyed(reading, detector, args, judged, check=not args.no_check)
         next(job.run(args.count))  # for its warnings
         detect.describe(reading, job)
         detect.warn(job)

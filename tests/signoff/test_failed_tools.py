@@ -19,6 +19,7 @@ from igs_tb.signoff.mutation.campaign import Judge, Status, Verdict
 from igs_tb.signoff.mutation.mutants import shuffled
 from igs_tb.signoff.soak import soak
 from igs_tb.sim import builds, simulation
+from igs_tb.sim.outcome import BenchError
 
 pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="apt install iverilog")
 
@@ -63,7 +64,7 @@ def on_mutant(name, *outcomes):
     "failure",
     [
         ToolError("no end after 60 s"),
-        simulation.BenchError("the simulator ended with code -9"),
+        BenchError("the simulator ended with code -9"),
         tools.BuildError("g++ failed"),
         subprocess.CalledProcessError(-9, "program"),
         MemoryError(),

@@ -7,17 +7,18 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from itertools import cycle
+from pathlib import Path
 from typing import Any
 
 import cocotb
 
-from igs_tb.benches import detector, hard_channels, long_runs
+from igs_tb.benches import detector, hard_channels, long_runs, recorded
 from igs_tb.benches.player import FOREVER, Player
 from igs_tb.env import signals
 from igs_tb.env.bench import Bench
 from igs_tb.env.checks import check
 from igs_tb.env.ports import Ports
-from igs_tb.env.setup import Setup
+from igs_tb.env.setup import NOT_REACHED, Setup
 from igs_tb.env.streams import known, now
 from igs_tb.traffic import directed, hard, judge
 from igs_tb.traffic.claims import Claims
@@ -49,11 +50,14 @@ CONTRACT_SECONDS = 600  # after which a very slow simulation says what it has no
 
 
 class BlackBox(Bench):
-    def __init__(self, dut: Any, stalls: Pauses = NONE) -> None:
+    """The stimulus keeps within `claims`. With `any_input`, what is beyond them is not judged."""
+
+    def __init__(self, dut: Any, stalls: Pauses = NONE, any_input: bool = False) -> None:
         super().__init__(dut)
-        self.ports = Ports(self, stalls=stalls, links=False)
-        self.output = self.ports.llr.monitor
         self.claims = SETUP.claims if BIT_TRUE else SETUP.claims.with_default_limits(self.core)
+        limits = self.claims.limits if any_input else None
+        self.ports = Ports(self, stalls=stalls, links=False, limits=limits)
+        self.output = self.ports.llr.monitor
         self.stimulus = Stimulus(self.core, self.rng, limits=self.claims.limits)
         if self.setup.foreign:
             self._tie_other_inputs()
@@ -108,6 +112,15 @@ class BlackBox(Bench):
         """Of the tolerance's bounds. A bit-true design is still held to every word."""
         if self.ports.tolerance:
             self.ports.tolerance.checks = checks
+
+
+if SETUP.data:
+
+    @cocotb.test
+    async def test_recorded_vectors_are_right(dut: Any) -> None:
+        bench = BlackBox(dut, any_input=True)
+        await bench.reset()
+        await recorded.play(bench, bench.ports, Path(SETUP.data))
 
 
 # The easy channels come first and the hard ones next, so that a failure is blamed on its cause.
@@ -178,8 +191,8 @@ async def test_output_stalled_until_the_inputs_stop_loses_nothing(dut: Any) -> N
     bench.send()
     passage = await bench.stall() + QUIET * bench.slowness
     if not await bench.fill(passage):
-        words = f"NOT REACHED: the inputs never stopped, with {len(bench.ports.llr.pending)} beats"
-        bench.note("check of a full design", f"{words} owed")
+        words = f"the inputs never stopped, with {len(bench.ports.llr.pending)} beats owed"
+        bench.note("check of a full design", f"{NOT_REACHED}: {words}")
     bench.output.hold = 0
     await bench.finish(quiet=passage // bench.slowness)
 

@@ -1,7 +1,8 @@
 """igs_detector on well-formed frames: every LLR against the model, latency and throughput."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import cycle
 from math import ceil
 from typing import Any
 
@@ -19,12 +20,11 @@ from igs_tb.traffic.targets import (
     ASSUMED_MHZ,
     CLOCKS_PER_VECTOR,
     DIRECT_LATENCY,
-    DIRECT_REUSE,
     FOUR_LANES,
     FOUR_LANES_LATENCY,
     PAPER_LATENCY,
-    RESOURCE_BLOCK,
     WIDE_LATENCY,
+    sharings,
 )
 
 COUNTED = (9, 36, 144)  # channels over which to count throughput, until their pace repeats
@@ -70,13 +70,16 @@ async def measure_latency(
     if bench.core.direct:
         batches = [stimulus.KINDS[kind](bench.core, bench.rng, 1, claims) for kind in kinds]
         clocks = [await _latency(bench, core, batch) for batch in batches]
-        bench.note("latency", f"{max(clocks)} clocks")
-        return clocks
-    clocks = []
-    for k in PAPER_LATENCY:
-        batch = stimulus.steady(bench.core, bench.rng, channels=1, iterations=k, claims=claims)
-        clocks.append(await _latency(bench, core, batch))
-        bench.note(f"latency, K = {k}", f"{clocks[-1]} clocks")
+        figures: Mapping[str, float] = {"latency": max(clocks)}
+    else:
+        clocks = []
+        for k in PAPER_LATENCY:
+            batch = stimulus.steady(bench.core, bench.rng, channels=1, iterations=k, claims=claims)
+            clocks.append(await _latency(bench, core, batch))
+        figures = {f"latency, K = {k}": own for k, own in zip(PAPER_LATENCY, clocks, strict=True)}
+    for name, figure in figures.items():
+        bench.note(name, f"{figure} clocks")
+    _hold(figures, "clocks", bench.setup.max_latency)
     return clocks
 
 
@@ -87,22 +90,34 @@ async def measure_throughput(
 
     Returns those at which the build is rated. With one lane for y, that is with no sharing.
     """
-    clocks = await _throughput(bench, core, 1, counts, claims)
-    if bench.core.y_lanes > 1:
-        return await _throughput(bench, core, _sharing(bench.core), counts, claims)
-    if bench.core.direct:
-        await _throughput(bench, core, _sharing(bench.core), counts, claims)
-    return clocks
+    figures, iterations = {}, "" if bench.core.direct else "K = 1, "
+    for reuse in sharings(bench.core):
+        clocks, bits = await _throughput(bench, core, reuse, counts, claims)
+        name, text = f"throughput, {iterations}{reuse} on each channel", f"{clocks:.4g}"
+        figures[name] = float(text)
+        text += " clocks per vector"
+        if not bench.setup.foreign:  # whose clock we do not know
+            rate = bench.core.nt * bits * ASSUMED_MHZ / clocks
+            text += f": {rate:.1f} Mb/s of {MODULATIONS[bits]} at an assumed {ASSUMED_MHZ} MHz"
+        bench.note(name, text)
+    _hold(figures, "clocks per vector", bench.setup.max_clocks_per_vector)
+    return [*figures.values()][-1 if bench.core.y_lanes > 1 else 0]
 
 
-def _sharing(core: Core) -> int:
-    return DIRECT_REUSE if core.direct else RESOURCE_BLOCK
+def _hold(figures: Mapping[str, float], unit: str, bounds: Sequence[float]) -> None:
+    """To a user's bounds: none, one for all the figures, or one for each."""
+    missed = [
+        f"{name}: {figure:g} {unit}, more than the bound of {bound:g}"
+        for (name, figure), bound in zip(figures.items(), cycle(bounds), strict=False)
+        if figure > bound
+    ]
+    check(not missed, "\n".join(missed))
 
 
 async def _throughput(
     bench: Bench, core: Ports, reuse: int, counts: Sequence[int], claims: Claims
-) -> float:
-    """Note the clocks per vector with `reuse` on each channel, once they have settled."""
+) -> tuple[float, int]:
+    """The clocks per vector with `reuse` on each channel, once settled, and a symbol's bits."""
     # Channels. The warm-up fills the queues; the tail keeps them full to the end of the count.
     tail = min(ceil(bench.credits / reuse), bench.slots)
     warm_up = bench.slots + 2 * tail
@@ -115,15 +130,7 @@ async def _throughput(
         starts = core.llr.monitor.clocks[first :: bench.core.nt * reuse][warm_up:-tail]
         if period := rates.settled(starts):
             break
-    clocks = (period or (starts[-1] - starts[0]) / counted) / reuse
-    rate = batch.bits[0].sum() * ASSUMED_MHZ / clocks
-    iterations = "" if bench.core.direct else "K = 1, "
-    bench.note(
-        f"throughput, {iterations}{reuse} on each channel",
-        f"{clocks:.4g} clocks per vector: "
-        f"{rate:.1f} Mb/s of {MODULATIONS[batch.bits[0, 0]]} at an assumed {ASSUMED_MHZ} MHz",
-    )
-    return clocks
+    return (period or (starts[-1] - starts[0]) / counted) / reuse, int(batch.bits[0, 0])
 
 
 @cocotb.test

@@ -1,7 +1,7 @@
 """Runs that are long enough for a design's counters and time-outs to wrap."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from cocotb.triggers import Timer
 
@@ -9,6 +9,7 @@ from igs.core import Batch
 from igs_tb.env.bench import Bench
 from igs_tb.env.checks import check
 from igs_tb.env.ports import Ports, offer
+from igs_tb.env.setup import NOT_REACHED
 from igs_tb.env.streams import PERIOD_NS, now
 from igs_tb.traffic import hard, judge, malformed, packing, stimulus
 from igs_tb.traffic.claims import Claims
@@ -26,7 +27,7 @@ async def one_channel(bench: Bench, ports: Ports, claims: Claims) -> None:
     batch = hard.one_channel(bench.core, bench.rng, ON_ONE_CHANNEL, claims)
     for first, end in _helpings(bench, ON_ONE_CHANNEL, "on one channel"):
         _send_part(ports, batch, first, end)
-        await _judge(bench, ports, f"after {first} vectors on one channel")
+        await judge_all(bench, ports, _after(f"{first} vectors on one channel"))
 
 
 async def no_reset(bench: Bench, ports: Ports, claims: Claims) -> None:
@@ -36,7 +37,7 @@ async def no_reset(bench: Bench, ports: Ports, claims: Claims) -> None:
     claims = claims.within(hard.EASY)  # so that a failure is one of the run's length
     for first, end in _helpings(bench, vectors, "without a reset"):
         ports.send(stimulus.realistic(bench.core, bench.rng, end - first, claims, REUSE))
-        await _judge(bench, ports, f"after {first} vectors without a reset")
+        await judge_all(bench, ports, _after(f"{first} vectors without a reset"))
 
 
 def _helpings(bench: Bench, vectors: int, what: str) -> Iterator[tuple[int, int]]:
@@ -45,7 +46,7 @@ def _helpings(bench: Bench, vectors: int, what: str) -> Iterator[tuple[int, int]
     first, size = 0, FIRST_HELPING
     while first < vectors:
         if not bench.setup.vectors and (now() > last_clock or time.monotonic() > last_second):
-            words = f"NOT REACHED: only {first} were sent, to save time; --vectors sends all"
+            words = f"{NOT_REACHED}: only {first} were sent, to save time; --vectors sends all"
             return bench.note(f"{vectors} vectors {what}", words)
         # A rest of a few vectors would give no steady error by itself.
         end = first + size if first + size + FIRST_HELPING <= vectors else vectors
@@ -64,12 +65,17 @@ def _send_part(ports: Ports, batch: Batch, first: int, end: int) -> None:
         offer(ports.y, malformed.keeping(traffic.y))
 
 
-async def _judge(bench: Bench, ports: Ports, when: str) -> None:
-    ports.llr.monitor.explain = lambda fault: f"{when}: {fault}"
+def _after(what: str) -> Callable[[str], str]:
+    return lambda fault: f"after {what}: {fault}"
+
+
+async def judge_all(bench: Bench, ports: Ports, explain: Callable[[str], str]) -> None:
+    """Wait for all that is due, judge it and forget it. `explain` rewords a fault."""
+    ports.llr.monitor.explain = explain
     # Each beat takes a clock at least, and waking at all of those would slow the run by a tenth.
     while len(ports.llr.pending) > 1:
         await Timer(PERIOD_NS * (len(ports.llr.pending) - 1), "ns")
     await bench.clocks(1)
     await bench.drain()
     faults = ports.settle().faults
-    check(not faults, f"{when}: " + "\n".join(faults))
+    check(not faults, explain("\n".join(faults)))

@@ -19,6 +19,7 @@ UNFINISHED = "the test ended without `await bench.finish()`, so its last answers
 # A variable that is set until the first reset has acted, and the line that the log then gets.
 STARTING_UP, STARTED = "IGS_BENCH_STARTING_UP", "the first reset has acted"
 MEASUREMENTS = "measurements.json"
+NOT_REACHED = "NOT REACHED"  # starts a measurement that says what a run has not shown
 HEARTBEAT = "heartbeat"  # a file that holds a recent clock's number for as long as a Bench runs
 MARKER = "marker"  # a file that holds the time of the worst LLR that failed, in ps
 FOREIGN_PATIENCE = 5 * PATIENCE  # a foreign top may be much slower than the core
@@ -58,6 +59,10 @@ class Setup:
     ties: Mapping[str, int] = field(default_factory=dict, hash=False)  # inputs' values
     claims: Claims = EVERYTHING
     vectors: int | None = None  # of the run without a reset; None: the usual, if time allows
+    data: str = ""  # the path of port words to play, from igs_tb.traffic.recording
+    # Bounds on the measured figures: none, one for all of them, or one for each.
+    max_latency: Sequence[float] = field(default_factory=list, hash=False)
+    max_clocks_per_vector: Sequence[float] = field(default_factory=list, hash=False)
     skips: bool = False  # leave out a user's tests that are marked so, even if a pattern names them
 
     def __post_init__(self) -> None:

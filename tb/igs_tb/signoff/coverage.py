@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from igs.atomic import replacing
+from igs.atomic import write_text
 from igs.core import Core
 from igs_tb.design.sources import Design, rtl_dir, stage
-from igs_tb.signoff import bins, lcov
-from igs_tb.sim import harness
+from igs_tb.signoff import bins
+from igs_tb.sim import harness, lcov
 from igs_tb.sim.parallel import run_checks
 from igs_tb.traffic import malformed
 from igs_tb.traffic.pauses import HEAVY, LONG, NONE, SHORT
@@ -101,8 +101,8 @@ def measure(seed: int, trace: Path | None = None) -> dict[str, Any]:
         counts.update(own)
         lines.update(own_lines)
     if trace:
-        with replacing(trace) as file:
-            file.write_text(lcov.trace(lines, rtl_dir()))
+        paths = {name: rtl_dir() / name.removeprefix("rtl/") for name in sources}
+        write_text(trace, lcov.trace(lines, paths))
     return judge(counts, tomllib.loads(WAIVERS.read_text())["waiver"])
 
 

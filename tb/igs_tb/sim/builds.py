@@ -39,18 +39,21 @@ class Main:
 
 
 def verilated(
-    design: Design | Compilation, main: Main, *, waves: bool = False, coverage: bool = False
+    design: Design | Compilation, main: Main, *, waves: bool = False, coverage: Sequence[str] = ()
 ) -> Path:
-    """An executable of the design and `main`. VPI sees the signals of the top module only."""
+    """An executable of the design and `main`. VPI sees the signals of the top module only.
+
+    `coverage` has the kinds to count: "line" and "toggle".
+    """
     compiler = tools.require("g++")
     found = front_end.read(design) if isinstance(design, Design) else design
-    defines = (f"-DVM_TRACE={waves:d}", f"-DVM_COVERAGE={coverage:d}")
+    defines = (f"-DVM_TRACE={waves:d}", f"-DVM_COVERAGE={bool(coverage):d}")
     options, runtime = [], ["verilated", "verilated_threads", "verilated_dpi", "verilated_vpi"]
     if waves:
         options.append("--trace-vcd")
         runtime.append("verilated_vcd_c")
     if coverage:
-        options += ["--coverage-line", "--coverage-toggle"]
+        options += [f"--coverage-{kind}" for kind in coverage]
         runtime.append("verilated_cov")
     with ThreadPoolExecutor(1) as pool:
         shared = pool.submit(lambda: [cxx.runtime(name) for name in runtime])

@@ -103,7 +103,7 @@ def _play(
     one_at_a_time: bool,
     coverage: Path | None,
 ) -> list[Played]:
-    program = builds.verilated(design, _MAIN, coverage=coverage is not None)
+    program = builds.verilated(design, _MAIN, coverage=("line", "toggle") if coverage else ())
     wanted = [reference.expected(core, traffic) for traffic in traffics]
     longest = max(pause.longest for pause in pauses)
     symbol_lanes = packing.SYMBOL_LANES if core.symbols_out else 0

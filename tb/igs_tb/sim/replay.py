@@ -38,13 +38,15 @@ def command_of(run: "Run") -> str:
     tolerance, tests = run.setup.tolerance, run.setup.tests
     # make would run in the checkout, away from the files that a user's sources may name.
     root = checkout()
-    root = None if root != Path.cwd() and (run.sources or run.project.options or tests) else root
+    if root != Path.cwd() and (run.sources or run.project.options or tests or run.data_options):
+        root = None
     rtl = run.rtl if run.rtl and run.rtl != rtl_dir() else None
     first, *more = wanted(run.test) or [""]
     # make's variable takes the sources up to the first other option, which keeps their order.
     options = run.project.options or [(SOURCES, str(file)) for file in run.sources]
     sources = [value for _, value in takewhile(lambda given: given[0] == SOURCES, options)]
     further = [f"--test={test}" for test in more] + _words(options[len(sources) :])
+    further += run.data_options
     variables = {
         "UNIT": run.bench,
         **build(run.core, **cores),
@@ -103,6 +105,10 @@ def _options(setup: Setup) -> list[str]:
         options.append(f"--tie={','.join(f'{k}={v}' for k, v in setup.ties.items())}")
     if setup.vectors:
         options.append(f"--vectors={setup.vectors}")
+    bounds = {"latency": setup.max_latency, "clocks-per-vector": setup.max_clocks_per_vector}
+    for name, values in bounds.items():
+        if values:
+            options.append(f"--max-{name}={','.join(f'{value:.10g}' for value in values)}")
     return options
 
 

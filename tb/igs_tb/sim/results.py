@@ -1,16 +1,19 @@
 """What a finished simulation showed, from cocotb's results file and the simulator's log."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
 from igs_tb.design.start_up import Checks
 from igs_tb.env.setup import STARTED
+from igs_tb.sim.junit import Case, Status
 from igs_tb.sim.simulators import STAGED
 
 RESULTS, LOG = "results.xml", "sim.log"
 RUNNING = re.compile(r"cocotb\.regression .*\brunning \S*?\.(\w+(?:/.*)?) \((\d+)/(\d+)\)")
+NOT_RUN = "not run, as an earlier test failed"
 TAIL = 12  # lines of the log that stand in for a cause
 
 # How each simulator reports $error, $fatal and a failed assertion. Most of them then carry on.
@@ -41,7 +44,9 @@ class Findings:
 
     passed: list[str] = field(default_factory=list)
     failed: str = ""  # the test at which the run stopped
-    not_run: int = 0
+    not_run: list[str] = field(default_factory=list)  # the tests after that one
+    skipped: list[str] = field(default_factory=list)  # as their author marked them
+    seconds: dict[str, float] = field(default_factory=dict)  # that each took, if cocotb says
     cause: str = ""
     ps: int | None = None  # the time of the failure
     kind: str = ""  # of the exception that failed the test
@@ -73,6 +78,9 @@ def read(folder: Path, code: int, checks: Checks | None = None) -> Findings:
     complaint = next(complaints, None)
     if complaint or (code and not cases):
         found = cut_short(log[: complaint.start()] if complaint else log)
+        if cases:  # a simulator that went on knows the names
+            known = {*found.passed, found.failed}
+            found.not_run = [c.attrib["name"] for c in cases if c.attrib["name"] not in known]
         if complaint:
             found.cause = f"the design reports {complaint[0].splitlines()[0]}"
             found.verdict = bool(_HDL_FILE.search(complaint[0]))
@@ -103,16 +111,17 @@ def cut_short(log: str, cause: str = "") -> Findings:
     found = Findings([name for name, _, _ in started[:-1]], cause=cause)
     if started:
         found.failed, number, total = started[-1]
-        found.not_run = int(total) - int(number)
+        found.not_run = [f"test {n + 1} of {total}" for n in range(int(number), int(total))]
     return found
 
 
 def _from_cases(cases: list[ElementTree.Element]) -> Findings:
     """cocotb lists as failed the tests that it leaves out after a failure."""
-    found = Findings()
+    names = [case.attrib["name"] for case in cases]
+    found = Findings(seconds={case.attrib["name"]: float(case.get("time", 0)) for case in cases})
     for index, case in enumerate(cases):
         for failure in (*case.iter("failure"), *case.iter("error")):
-            found.failed, found.not_run = case.attrib["name"], len(cases) - index - 1
+            found.failed, found.not_run = names[index], names[index + 1 :]
             trace = "\n".join((failure.text or "no cause given").strip().splitlines()[-TAIL:])
             found.cause, found.kind = failure.get("message") or trace, failure.get("type", "")
             found.verdict = found.kind in _VERDICTS
@@ -122,6 +131,17 @@ def _from_cases(cases: list[ElementTree.Element]) -> Findings:
             if stop := times.get("sim_time_stop"):
                 found.ps = round(1000 * float(stop))
             return found
-        if case.find("skipped") is None:
-            found.passed.append(case.attrib["name"])
+        (found.passed if case.find("skipped") is None else found.skipped).append(names[index])
     return found
+
+
+def cases_of(runs: Sequence[Findings], failures: Sequence[Findings]) -> list[Case]:
+    """Each test of a run's simulations, once. A failure outside any test is a case of its own."""
+    cases = [Case(name, seconds=run.seconds.get(name, 0)) for run in runs for name in run.passed]
+    for found in failures:
+        status = Status.FAILURE if found.verdict else Status.ERROR
+        name = found.failed or "simulation"
+        cases.append(Case(name, status, found.cause, found.seconds.get(name, 0)))
+    marked = dict.fromkeys(name for run in runs for name in run.skipped)
+    cases += [Case(name, Status.SKIPPED, "marked to be skipped") for name in marked]
+    return cases + [Case(name, Status.SKIPPED, NOT_RUN) for name in runs[-1].not_run]

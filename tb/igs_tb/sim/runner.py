@@ -15,8 +15,9 @@ from igs_tb.design.project import read as read_project
 from igs_tb.design.sources import Design, is_whole_core, rtl_dir
 from igs_tb.env.setup import Setup
 from igs_tb.sim import replay, simulation
-from igs_tb.sim.simulation import BenchError, Outcome
+from igs_tb.sim.outcome import BenchError, Outcome
 from igs_tb.traffic.claims import EVERYTHING
+from igs_tb.traffic.targets import PAPER_LATENCY, sharings
 
 # The parameters that each unit takes. Its bench is the module of igs_tb.benches with its name.
 UNITS = {
@@ -47,6 +48,7 @@ class Run:
     top: str = ""  # a foreign top, with the names that `setup` gives
     setup: Setup = field(default_factory=Setup)
     project: Project = field(default_factory=Project)  # what goes with the sources
+    data_options: Sequence[str] = ()  # from which `setup.data` was made, for a replay
 
     def __post_init__(self) -> None:
         if self.top and self.bench not in ("detector", "faults"):
@@ -57,10 +59,28 @@ class Run:
         if self._close and not tolerant:
             what = "a declaration" if self.setup.tolerance is None else "a tolerance"
             raise InputError(f"{what} is for the detector, faults or lcu bench, not {self.bench}")
-        if self.setup.vectors and not self.module.endswith("black_box"):
+        if self.setup.data and (self.bench != "detector" or self.setup.tests):
+            raise InputError("--data is for the detector bench, and takes no --tests")
+        if self.setup.vectors and (self.setup.data or not self.module.endswith("black_box")):
             raise InputError("only the bench's tests of a design of your own have a long run")
         if self.top in self.project.other_tops:
             raise InputError(f"{self.top} is the top, and cannot be another too")
+        self._check_bounds()
+
+    def _check_bounds(self) -> None:
+        """A bound on a figure that the run does not measure could not fail."""
+        options = {
+            "--max-latency": (
+                self.setup.max_latency,
+                1 if self.core.direct else len(PAPER_LATENCY),
+            ),
+            "--max-clocks-per-vector": (self.setup.max_clocks_per_vector, len(sharings(self.core))),
+        }
+        for option, (bounds, figures) in options.items():
+            if bounds and not self.module.endswith((".detector", ".black_box")):
+                raise InputError(f"{option} needs the detector bench's own tests, which measure it")
+            if len(bounds) not in (0, 1, figures):
+                raise InputError(f"{option} has {len(bounds)} bounds; the run prints {figures}")
 
     def with_project(
         self, options: Sequence[Option], rtl: Path | None, simulator: str | None
@@ -103,10 +123,20 @@ class Run:
     def module(self) -> str:
         """That of the tests."""
         close = self.bench in ("detector", "faults") and self._close
-        name = (
-            "user_tests" if self.setup.tests else "black_box" if self.top or close else self.bench
-        )
-        return f"igs_tb.benches.{name}"
+        if self.setup.tests:
+            return "igs_tb.benches.user_tests"
+        at_ports = self.top or close or self.setup.data
+        return f"igs_tb.benches.{'black_box' if at_ports else self.bench}"
+
+    @property
+    def _tests(self) -> list[str]:
+        """Parts of the names of those to run, with those that an option needs; none for all."""
+        names = simulation.wanted(self.test) + (["recorded"] if self.setup.data else [])
+        bounded = {
+            "latency": self.setup.max_latency,
+            "throughput": self.setup.max_clocks_per_vector,
+        }
+        return names + [name for name, bounds in bounded.items() if names and bounds]
 
     @property
     def command(self) -> str:
@@ -153,17 +183,24 @@ class Run:
                 f"the sources replace the {names}, which this bench and preset leave out"
             )
 
-    def __call__(self, folder: Path | None = None, **options: Any) -> Outcome:
-        """Run in `folder`, by default under build/sim, with the options of `run_tests`."""
+    def __call__(
+        self, folder: Path | None = None, sources: Compilation | None = None, **options: Any
+    ) -> Outcome:
+        """Run in `folder`, by default under build/sim, with the options of `run_tests`.
+
+        `sources` are those of `read`, if it has been called already.
+        """
         setup = replace(
             self.setup,
             replaced=self.setup.replaced or bool(self.sources or self.project.options),
             foreign=bool(self.top),
             malformed=self.bench == "faults",
         )
-        options |= {"seed": self.seed, "test": self.test, "setup": setup}
+        options |= {"seed": self.seed, "test": self._tests, "setup": setup}
+        sources, folder = sources or self.read(), folder or self.folder
         try:
-            return simulation.run_tests(self.read(), self.module, folder or self.folder, **options)
+            return simulation.run_tests(sources, self.module, folder, **options)
         except BenchError as error:
-            replays = [replace(self, test=test).command for test in error.tests] or [self.command]
-            raise type(error)("\nreplay: ".join([str(error), *replays]), *error.tests) from None
+            replays = [replace(self, test=test).command for test in error.tests]
+            error.replays = replays or [self.command]
+            raise

@@ -3,13 +3,18 @@
 import json
 import math
 import re
+import shutil
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from filelock import Timeout
+
 from igs.atomic import NO_ROOM, write_errors
-from igs.errors import CheckError, InputError
+from igs.errors import InputError
 from igs_tb.design import front_end
 from igs_tb.design.compilation import Compilation
 from igs_tb.design.constants import MACROS_VARIABLE
@@ -17,34 +22,13 @@ from igs_tb.design.sources import Design
 from igs_tb.design.start_up import Checks
 from igs_tb.env.setup import HEARTBEAT, MARKER, MEASUREMENTS, STARTING_UP, PortError, Setup
 from igs_tb.host.tools import build_error, check_room
-from igs_tb.host.verdicts import VerdictError
-from igs_tb.sim import cocotb_job, data_files, launch, results, simulators, summary
-from igs_tb.sim.folders import claimed
+from igs_tb.sim import cocotb_job, data_files, junit, launch, lcov, results, simulators, summary
+from igs_tb.sim.folders import claimed, locked
+from igs_tb.sim.outcome import BenchError, BenchVerdictError, Outcome
 from igs_tb.sim.results import LOG, Findings
-from igs_tb.sim.simulators import SIMULATORS, STAGED, WAVES, Job
+from igs_tb.sim.simulators import SIMULATORS, STAGED, WAVES, Build, Job
 
 TIMEOUT_SECONDS = 1800  # for a test with no Bench, which would find a hang sooner
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A run in which every test passed."""
-
-    tests: list[str]
-    measurements: dict[str, Any]
-    folder: Path  # holds results.xml and sim.log, and waves.vcd and waves.gtkw if asked for
-
-
-class BenchError(CheckError):
-    """A bench ran and did not pass. `tests` are those that failed."""
-
-    def __init__(self, message: str, *tests: str) -> None:
-        super().__init__(message)
-        self.tests = [name for name in tests if name]
-
-
-class BenchVerdictError(BenchError, VerdictError):
-    """One of the bench's checks failed, or one of the design's own assertions."""
 
 
 def show_nothing(_progress: str) -> None:
@@ -76,11 +60,13 @@ def run_tests(
     echo: bool = False,
     progress: Callable[[str], object] = show_nothing,
     setup: Setup = Setup(),  # noqa: B008 (it is frozen)
+    build: Build | None = None,
 ) -> Outcome:
     """Run the cocotb tests of a Python module, up to the first that fails unless `keep_going`.
 
     Verilator starts from a random state. The log goes to sim.log, and to the terminal if `echo`;
     `progress` hears of each test that starts. If another run has `folder`, one beside it is used.
+    A `build` that was made elsewhere is copied, and not made again.
     """
     if seed < 0:
         raise InputError(f"the seed must not be negative, not {seed}")
@@ -104,22 +90,28 @@ def run_tests(
             progress("test {1} of {2}: {0}".format(*started.groups()))
 
     with claimed(folder) as own, write_errors(f"to {own}", NO_ROOM):
-        for name in (LOG, results.RESULTS, MEASUREMENTS, WAVES, summary.VIEW, MARKER):
-            (own / name).unlink(missing_ok=True)
+        _clear(own)
         show(sources.listing())
-        build = simulators.build(sources, own, waves)
-        show(build.log)
-        logs = [(sources.listing() + build.log).encode()]
+        if build:
+            shutil.copytree(build.folder / STAGED, own / STAGED)
+        built = build or simulators.build(sources, own, waves)
+        show(built.log)
+        logs = [(sources.listing() + built.log).encode()]
+        coverage: Counter[lcov.Point] = Counter()
         env = _prepare(sources, own) | setup.environment() | ({STARTING_UP: "1"} if excused else {})
 
         def start(done: Sequence[str]) -> Findings:
             """Simulate the tests that are not done, up to the first that fails."""
             chosen = _pattern(module, names, done, bool(setup.tests))
             job = Job(module, chosen, seed, record=waves and not done)
-            command, variables = build.command(job), {**env, **build.variables(job)}
-            found = _findings(command, variables, own, sources.simulator, setup, show, checks)
+            command, variables = built.command(job), {**env, **built.variables(job)}
+            try:
+                found = _findings(command, variables, own, sources.simulator, setup, show, checks)
+            finally:  # cocotb's file knows nothing of what the design reported
+                (own / results.RESULTS).unlink(missing_ok=True)
             logs.append((own / LOG).read_bytes())
             (own / LOG).write_bytes(b"".join(logs))
+            coverage.update(lcov.take(own))
             if job.record and (own / WAVES).exists():
                 summary.save_view(design, own, found, setup)
             return found
@@ -129,17 +121,39 @@ def run_tests(
         while keep_going and runs[-1].not_run and runs[-1].failed not in done:
             done += [*runs[-1].passed, runs[-1].failed]
             runs.append(start(done))
-        noted = own / MEASUREMENTS
+        noted, failures = own / MEASUREMENTS, _failures(runs, names)
         measured = json.loads(noted.read_text()) if noted.exists() else {}
-        passed = [name for run in runs for name in run.passed]
-        if failures := _failures(runs, names):
-            close = setup.foreign or setup.tolerance is not None
-            shown = summary.table_of(measured) if close else []
-            kind = BenchVerdictError if failures[0].verdict else BenchError
-            message = summary.failure(design, failures, len(passed), runs[-1].not_run)
-            failed = [found.failed for found in failures]
-            raise kind("\n".join([message, *shown, *summary.files(own, waves)]), *failed)
-        return Outcome(passed, measured, own)
+        outcome = Outcome(results.cases_of(runs, failures), measured, own, coverage)
+        message = summary.failure(design, failures, outcome.cases) if failures else ""
+        _leave_verdict(outcome, f"{design.top}.seed{seed}", message)
+    if not failures:
+        return outcome
+    shown = summary.table_of(measured) if setup.foreign or setup.tolerance is not None else []
+    kind = BenchVerdictError if failures[0].verdict else BenchError
+    report = "\n".join([message, *shown, *summary.files(own, waves)])
+    raise kind(report, *(found.failed for found in failures), outcome=outcome)
+
+
+def clear_unless_in_use(folder: Path) -> None:
+    """Remove what an earlier run left there."""
+    if folder.is_dir():
+        with suppress(Timeout), locked(folder, wait=False):
+            _clear(folder)
+
+
+def _clear(folder: Path) -> None:
+    shutil.rmtree(folder / STAGED, ignore_errors=True)
+    views = WAVES, summary.VIEW, MARKER
+    for name in (LOG, summary.BUILD_LOG, results.RESULTS, MEASUREMENTS, lcov.COUNTS, *views):
+        (folder / name).unlink(missing_ok=True)
+
+
+def _leave_verdict(outcome: Outcome, suite: str, failure: str) -> None:
+    """The log gets it too, since cocotb's table there counts only what the tests saw."""
+    verdict = f"FAILED: {failure}" if failure else f"PASSED: {summary.counts(outcome.cases)}"
+    with (outcome.folder / LOG).open("a", encoding="utf-8", errors="replace") as log:
+        print(f"\nThe run {verdict}", file=log)
+    (outcome.folder / results.RESULTS).write_text(junit.text({suite: outcome.cases}), "utf-8")
 
 
 def _prepare(sources: Compilation, folder: Path) -> dict[str, str]:
@@ -175,9 +189,8 @@ def _findings(
     checks: Checks | None,
 ) -> Findings:
     """Run one simulation."""
-    for name in (results.RESULTS, HEARTBEAT):
-        (folder / name).unlink(missing_ok=True)
-    seconds = math.inf if setup.vectors else TIMEOUT_SECONDS
+    (folder / HEARTBEAT).unlink(missing_ok=True)
+    seconds = math.inf if setup.vectors or setup.data else TIMEOUT_SECONDS
     code = launch.execute(command, env, folder / LOG, seconds, show)
     if isinstance(code, str):  # Verilator hangs if it cannot write its waves
         check_room(simulator, 0, results.log_of(folder), folder)

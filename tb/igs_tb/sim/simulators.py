@@ -4,7 +4,6 @@ A simulator gets only what the front end found, under plain names from the run's
 """
 
 import os
-import shutil
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
@@ -55,16 +54,20 @@ Command = Sequence[str | Path]
 
 
 class Build(NamedTuple):
-    command: Callable[[Job], Command]  # to run in the folder of the build
+    folder: Path
+    command: Callable[[Job], Command]  # to run in a folder with a copy of its STAGED
     variables: Callable[[Job], Mapping[str, str]]
     log: str = ""  # what the compiler said
 
 
-def build(found: Compilation, folder: Path, waves: bool) -> Build:
-    shutil.rmtree(folder / STAGED, ignore_errors=True)
+def build(found: Compilation, folder: Path, waves: bool, coverage: bool = False) -> Build:
+    """In a folder that has no STAGED yet. With `coverage`, a run counts the lines that it ran."""
     found.write(folder / STAGED)
-    own = {"verilator": _verilator, "icarus": _icarus, "ghdl": _ghdl}
-    return own.get(found.simulator, _by_cocotb)(found, folder, waves)
+    if found.simulator == "verilator":
+        return _verilator(found, folder, waves, coverage)
+    if coverage:
+        raise InputError(f"coverage is counted on Verilator, and not on {found.simulator}")
+    return {"icarus": _icarus, "ghdl": _ghdl}.get(found.simulator, _by_cocotb)(found, folder, waves)
 
 
 def _variables(top: str, inertial: bool) -> Callable[[Job], Mapping[str, str]]:
@@ -82,17 +85,17 @@ def _variables(top: str, inertial: bool) -> Callable[[Job], Mapping[str, str]]:
     }
 
 
-def _verilator(found: Compilation, _folder: Path, waves: bool) -> Build:
+def _verilator(found: Compilation, folder: Path, waves: bool, coverage: bool) -> Build:
     source = config.share_dir / "lib" / "verilator" / "verilator.cpp"
     main = builds.Main(source, cxx.COLD, (f"-L{config.libs_dir}", "-lcocotbvpi_verilator"))
-    program = builds.verilated(found, main, waves=waves)
+    program = builds.verilated(found, main, waves=waves, coverage=["line"] if coverage else [])
 
     def command(job: Job) -> Command:
         state = ["+verilator+rand+reset+2", f"+verilator+seed+{job.seed % (2**31 - 1) + 1}"]
         trace = ["--trace", "--trace-file", WAVES] if job.record else []
         return [program, *state, *trace, *found.design.project.plusargs]
 
-    return Build(command, _variables(found.design.top, inertial=True))
+    return Build(folder, command, _variables(found.design.top, inertial=True))
 
 
 def _sources_and_tops(found: Compilation, folder: Path, dump: bool) -> tuple[list[str], list[str]]:
@@ -122,6 +125,7 @@ def _icarus(found: Compilation, folder: Path, waves: bool) -> Build:
     # -N: $stop is a failure. -i: the design's messages come in order with the bench's.
     start = [tools.require("vvp"), "-N", "-i", "-m", config.lib_entry("vpi", "icarus"), program]
     return Build(
+        folder,
         lambda job: [*start, *design.project.plusargs, "-vcd" if job.record else "-none"],
         _variables(design.top, inertial=False),
         said,
@@ -144,6 +148,7 @@ def _ghdl(found: Compilation, folder: Path, _waves: bool) -> Build:
     start += [f"-g{name}={value}" for name, value in found.parameters.items()]
     plusargs = found.design.project.plusargs
     return Build(
+        folder,
         lambda job: [*start, *([f"--vcd={WAVES}"] if job.record else []), *plusargs],
         _variables(top, inertial=True),
         said,
@@ -180,4 +185,4 @@ def _by_cocotb(found: Compilation, folder: Path, waves: bool) -> Build:
         rest = {"seed": job.seed, "waves": job.record, "plusargs": list(design.project.plusargs)}
         return cocotb_job.command(simulator, arguments, {**test, **rest})
 
-    return Build(command, lambda _: {})
+    return Build(folder, command, lambda _: {})

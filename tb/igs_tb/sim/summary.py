@@ -10,10 +10,11 @@ from igs.errors import InputError
 from igs_tb.design.sources import Design
 from igs_tb.env.link_table import Link, table
 from igs_tb.env.setup import MARKER, Setup, core_with
-from igs_tb.sim.results import LOG, Findings
+from igs_tb.sim.junit import FAILED, Case, Status
+from igs_tb.sim.results import LOG, NOT_RUN, Findings
 from igs_tb.sim.simulators import WAVES
 
-VIEW = "waves.gtkw"
+VIEW, BUILD_LOG = "waves.gtkw", "build.log"
 CAUSE_LINES = 20  # that a failure shows
 
 
@@ -33,7 +34,14 @@ def files(folder: Path, waves: bool) -> list[str]:
     return lines
 
 
-def failure(design: Design, failures: Sequence[Findings], passed: int, not_run: int) -> str:
+def counts(cases: Sequence[Case]) -> str:
+    passed = sum(case.status == Status.PASSED for case in cases)
+    failed = sum(case.status in FAILED for case in cases)
+    not_run = sum(case.message == NOT_RUN for case in cases)
+    return f"{passed} passed, {failed} failed" + (f", {not_run} not run" if failed else "")
+
+
+def failure(design: Design, failures: Sequence[Findings], cases: Sequence[Case]) -> str:
     lines = []
     for found in failures:
         cause = found.cause.splitlines()
@@ -42,8 +50,8 @@ def failure(design: Design, failures: Sequence[Findings], passed: int, not_run: 
         if found.failed:
             cause[0] = f"{found.failed} failed: {cause[0]}"
         lines += cause
-    if failed := sum(bool(found.failed) for found in failures):
-        lines.append(f"{passed} passed, {failed} failed, {not_run} not run")
+    if any(found.failed for found in failures):
+        lines.append(counts(cases))
     return f"{design}: " + "\n".join(lines)
 
 

@@ -25,6 +25,7 @@ from igs_tb.traffic.defined import Defined
 RMS, LOSS = "rms", "loss"
 WEAKEST = "weakest"  # the rms error of each vector's weakest user too, which the others would hide
 EACH = "each"  # the error of each single symbol, for traffic in which no two vectors are alike
+UNJUDGED = "not judged"  # the name of a figure
 MODEL, EXACT = "the bit-true model", "exact MMSE"
 
 # These three hold up to a tolerance of 1 %, and grow in proportion above it.
@@ -122,7 +123,7 @@ def check_llrs(
 
 def unjudged(symbols: int) -> dict[str, str]:
     """The figure for so many symbols beyond a design's claims."""
-    return {"not judged": f"{symbols} symbols beyond what is declared"} if symbols else {}
+    return {UNJUDGED: f"{symbols} symbols beyond what is declared"} if symbols else {}
 
 
 def _between(actual: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -170,13 +171,14 @@ class Judge:
         self._noiseless = (batch.n0[batch.channel] == 0)[:, None, None] & ~self._absent[..., None]
 
         self._derated = (self._model.sinr < self._other.sinr)[..., None] & (not core.direct)
-        self._undefined = np.zeros(len(batch.y), bool)
+        self._undefined, self._any_traffic = np.zeros(len(batch.y), bool), False
         self._slack = np.full(batch.bits.shape, SYMBOL_ROUNDING * self._scale)
         self._set_bounds()
 
     def excuse(self, defined: Defined) -> None:
         """Hold LLRs that are not defined to the rules alone, and give the others their slack."""
         self._undefined, self._slack = ~defined.llrs, np.maximum(self._slack, defined.slack)
+        self._any_traffic = True
         self._set_bounds()
 
     def _set_bounds(self) -> None:
@@ -347,7 +349,9 @@ class Judge:
         self._note_errors(verdict, "LLR", llr, model, exact)
         reach = LARGEST_LLR / self._step  # the default word's range, in this word's steps
         # In a word with less range or fewer bits than that, rounding alone can be more than 1 %.
-        if self._percent >= 1 and (self._largest < reach or self._core.llr_bits < Core.llr_bits):
+        # So it can in traffic that nobody chose, whose LLRs may all be small or near a boundary.
+        narrow = self._largest < reach or self._core.llr_bits < Core.llr_bits
+        if self._percent >= 1 and (narrow or self._any_traffic):
             holds = self._bound_error(verdict, "LLR", llr, rounded, " beyond rounding", weakest)
         else:
             if self._percent >= 1:  # so can the last bit of LLRs that have been derated

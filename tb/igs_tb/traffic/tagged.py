@@ -65,7 +65,12 @@ class Stimulus:
 
     def frames(self, vectors: int, kind: str = "realistic") -> Traffic:
         """As `batch`, packed into frames for `Ports.send`. Tags are random, so each bit counts."""
-        traffic = packing.pack(self.core, self.batch(vectors, kind))
-        tags = np.resize(self.rng.permutation(packing.TAGS), vectors)
-        traffic.y.tag[:] = tags.repeat(traffic.y.frames()[1])
-        return traffic
+        return frames(self.core, self.rng, self.batch(vectors, kind))
+
+
+def frames(core: Core, rng: Generator, batch: Batch) -> Traffic:
+    """A batch's frames, with random tags."""
+    traffic = packing.pack(core, batch)
+    tags = np.resize(rng.permutation(packing.TAGS), len(batch.y))
+    traffic.y.tag[:] = tags.repeat(traffic.y.frames()[1])
+    return traffic

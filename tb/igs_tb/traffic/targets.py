@@ -42,6 +42,13 @@ EARLY_STOP_BOUND = 33  # 32.2, with room for a change in rounding
 CLOCKS_PER_VECTOR = {Core.preset(name): most for name, most in BOUNDS.items() if name in PRESETS}
 
 
+def sharings(core: Core) -> list[int]:
+    """The vectors on each channel with which a bench measures throughput."""
+    if core.direct:
+        return [1, DIRECT_REUSE]
+    return [1, RESOURCE_BLOCK] if core.y_lanes > 1 else [1]
+
+
 def with_fewest_lanes(nr: int, nt: int, interferers: int = 0) -> Core:
     """The direct build whose y port just keeps up with the solver: NR / order lanes, rounded up."""
     core = Core.preset("direct", nr, nt, interferers)

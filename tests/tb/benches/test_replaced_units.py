@@ -9,8 +9,8 @@ from igs.core import Core
 from igs_cli.main import main
 from igs_tb.design import front_end
 from igs_tb.design.sources import Design, checkout, rtl_dir
+from igs_tb.sim.outcome import BenchError
 from igs_tb.sim.runner import Run
-from igs_tb.sim.simulation import BenchError
 
 pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="apt install iverilog")
 EXAMPLE = checkout() / "examples" / "own_lcu"

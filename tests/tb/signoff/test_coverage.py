@@ -3,8 +3,8 @@
 from collections import Counter
 
 from igs_tb.design.sources import rtl_dir
-from igs_tb.signoff import lcov
 from igs_tb.signoff.coverage import judge
+from igs_tb.sim import lcov
 
 COUNTS = Counter({("line", "a"): 3, ("line", "b[0]"): 0, ("line", "b0"): 0, ("toggle", "b[1]"): 0})
 
@@ -28,7 +28,8 @@ def test_lcov_trace_sums_instances_and_names_the_real_files(tmp_path):
     text = record(22, "block", 5, "22-23,25") + record(22, "block", 2, "22-23,25", "b")
     text += record(26, "if", 0, "26-27", kind="branch") + record(26, "else", 7, kind="branch")
     text += record(9, "valid:0->1", 1, kind="toggle")
-    trace = lcov.trace(lcov.points(text), rtl_dir())
+    paths = {"rtl/common/igs_burst.v": rtl_dir() / "common" / "igs_burst.v"}
+    trace = lcov.trace(lcov.points(text), paths)
     assert trace.splitlines() == [
         f"SF:{rtl_dir() / 'common' / 'igs_burst.v'}",
         *("BRDA:26,0,0,7", "BRDA:26,0,1,0"),

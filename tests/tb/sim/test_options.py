@@ -11,7 +11,8 @@ from igs.errors import InputError
 from igs_tb.design import project
 from igs_tb.design.sources import Design
 from igs_tb.host.tools import BuildError
-from igs_tb.sim.simulation import BenchError, simulate
+from igs_tb.sim.outcome import BenchError
+from igs_tb.sim.simulation import simulate
 
 BENCH = """import cocotb
 from cocotb.triggers import Timer

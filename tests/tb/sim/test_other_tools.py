@@ -10,7 +10,8 @@ from igs_tb.design.preprocessed import TIMESCALE
 from igs_tb.design.project import Project
 from igs_tb.design.sources import Design
 from igs_tb.sim import gtkwave, simulators
-from igs_tb.sim.simulation import BenchError, simulate
+from igs_tb.sim.outcome import BenchError
+from igs_tb.sim.simulation import simulate
 
 
 def test_view_names_vectors_and_integers_as_gtkwave_does(tmp_path):

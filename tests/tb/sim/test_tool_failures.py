@@ -14,7 +14,8 @@ from igs_tb.host import tools
 from igs_tb.host.verdicts import VerdictError
 from igs_tb.sim import builds, harness, results
 from igs_tb.sim.elaborate import check_refused, elaborate
-from igs_tb.sim.simulation import BenchError, simulate
+from igs_tb.sim.outcome import BenchError
+from igs_tb.sim.simulation import simulate
 from igs_tb.traffic import stimulus
 
 TOY = Path(__file__).parents[1] / "toy"
