@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from itertools import cycle
 
 from cocotb.triggers import Timer
 
@@ -15,7 +16,9 @@ from igs_tb.traffic import hard, judge, malformed, packing, stimulus
 from igs_tb.traffic.claims import Claims
 
 ON_ONE_CHANNEL, WITHOUT_RESET = 1_100, 5_000  # vectors: past a counter of 10 bits, and one of 12
-REUSE = 4  # vectors on a channel in the run without a reset, on average
+# Vectors on a channel, on average, in each helping of the run without a reset. A channel for each
+# vector fills a design's stores of channels, and shows a count of them that has drifted.
+REUSES = 2, 12, 1, 4
 # Vectors are sent in helpings that double. Each is judged alone, so a late fault is not diluted.
 FIRST_HELPING, LARGEST_HELPING = 64, 512
 # Unless its length was asked for, a run ends with the helping that passes either bound. The
@@ -35,8 +38,9 @@ async def no_reset(bench: Bench, ports: Ports, claims: Claims) -> None:
     if ports.tolerance and vectors < FIRST_HELPING:  # too few for a steady rms error
         ports.tolerance.checks = [judge.LOSS]
     claims = claims.within(hard.EASY)  # so that a failure is one of the run's length
+    reuses = cycle(REUSES)
     for first, end in _helpings(bench, vectors, "without a reset"):
-        ports.send(stimulus.realistic(bench.core, bench.rng, end - first, claims, REUSE))
+        ports.send(stimulus.realistic(bench.core, bench.rng, end - first, claims, next(reuses)))
         await judge_all(bench, ports, _after(f"{first} vectors without a reset"))
 
 

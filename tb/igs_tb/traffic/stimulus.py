@@ -24,7 +24,7 @@ def gaussian(rng: Generator, *shape: int) -> Complexes:
 
 def _channel_of_each(rng: Generator, vectors: int, reuse: int = 2) -> Ints:
     """One vector in `reuse` takes a new channel, on average."""
-    return np.cumsum(np.r_[0, rng.integers(reuse, size=vectors - 1) == 1])
+    return np.cumsum(np.r_[0, rng.integers(reuse, size=vectors - 1) == 1 % reuse])
 
 
 def with_settings(
