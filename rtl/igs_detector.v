@@ -420,6 +420,7 @@ module igs_detector #(
               .vector_valid(vector_valid),
               .vector_id(vector_id),
               .vector_iterations(vector_iterations),
+              .vector_early_stop(vector_early_stop),
               .vector_start(vector_start),
               .vector_void(vector_void),
               .scu_valid(scu_valid),

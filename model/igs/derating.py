@@ -1,11 +1,12 @@
 """DERATE: by how many octaves the paper's SINR overstates what K iterations achieve.
 
-The rule needs only the channel, the start and K. With C = -D^-1 E and N = (I - C_lower)^-1:
+The rule needs only the channel and the vector's settings. With C = -D^-1 E and
+N = (I - C_lower)^-1:
 
 - p_ij = C_ij C_ji is the overlap of two users, w_i its sum over j, and r_i its largest.
 - m_i = Re (N C_upper)_ii, the diagonal of the iteration's matrix, tells how much of user i the
   earlier users explain together. Unlike w_i it does not count twice what those have in common.
-- w, r and m are the largest over all users.
+- w, r and m are the largest over all users, and the trace is the sum of the m_i.
 
 docs/units/derate.md gives the rule and its limits. igs.fixed.derate is the same on words.
 """
@@ -28,18 +29,26 @@ def _log2(x: Reals) -> Reals:
     return np.log2(np.maximum(x, _LEAST))
 
 
-def _pace(r: Reals, m: Reals) -> Reals:
-    """The octaves (C,) by which the second iteration lowers the error.
+def _log_pace(w: Reals, r: Reals, m: Reals, trace: Reals) -> Reals:
+    """log2 of the octaves by which an early iteration lowers the error.
 
-    For a single pair of users m = r, and it is about -2 log2 r. The further m is above r, the more
-    users share the slowest direction, and the slower it is than m alone would say.
+    A single pair of users has w = r = m = trace. More users that overlap are slower, unless they
+    have much in common, which w counts. Where they crowd the array, m is above r and the trace is
+    large: they then share a direction that is far slower than m would say.
     """
-    crowding = np.maximum(_log2(1 - r) - _log2(1 - m), 0)
-    return np.exp2(_EIGHTH * formats.DERATE_PACE + _log2(1 - m) - _log2(m) / 4 - 2 * crowding)
+    crowding = _log2(1 - r) - _log2(1 - m) + _log2(trace) - _EIGHTH * formats.DERATE_CROWDED
+    pace = _EIGHTH * formats.DERATE_PACE + _log2(1 - m) - _log2(trace) / 2
+    return pace + np.maximum(_log2(w), 0) - np.maximum(crowding, 0)
 
 
 def shifts(
-    d: Reals, c: Complexes, n: Complexes, rho: Reals, iterations: int, start: Start
+    d: Reals,
+    c: Complexes,
+    n: Complexes,
+    rho: Reals,
+    iterations: int,
+    early_stop: bool,
+    start: Start,
 ) -> tuple[Reals, Bools]:
     """The octaves by which to lower each rho, and the users whose estimates are worth nothing.
 
@@ -47,17 +56,31 @@ def shifts(
     """
     p = (c * c.swapaxes(1, 2)).real
     w_i, r_i = p.sum(axis=2), p.max(axis=2)
-    m = np.einsum("cij,cji->ci", n, np.triu(c)).real.max(axis=1)
-    terms, bare = int(series_terms(np.array(start))), iterations == 0
+    w, r = w_i.max(axis=1, keepdims=True), r_i.max(axis=1, keepdims=True)
+    bare, repeats, log_rho = iterations == 0, iterations > 1, np.log2(np.maximum(rho, 1))
+    power = int(series_terms(np.array(start))) - bare
 
     # log2 of the power of the error in s_i. The strongest user leaks into the weaker ones.
-    error = _log2(w_i) + np.log2(d.max(axis=1, keepdims=True) / d) / 2
-    error += (terms - bare) * _log2(w_i.max(axis=1, keepdims=True))
-    # Fast directions die out first, so each iteration gains a little less than the one before.
-    error -= _pace(r_i.max(axis=1), m)[:, None] * max(iterations - 1, 0) ** (3 / 4)
-    error += _EIGHTH * (formats.DERATE_MARGIN + (formats.DERATE_BARE if bare and terms == 2 else 0))
+    share = _log2(r_i) + _log2(w) - _log2(r) if repeats else _log2(w_i)
+    first = share + 3 / 4 * np.log2(d.max(axis=1, keepdims=True) / d) + power * _log2(w)
+    if bare and power == 1:
+        first += _EIGHTH * formats.DERATE_BARE
+    # w^2 / r is near the square of C's largest eigenvalue. Above 1 the Neumann series diverges.
+    divergence = power * np.maximum(2 * _log2(w) - _log2(r), 0)
+    error = first + np.maximum(divergence - max(iterations - 1, 0), 0)
+    if repeats:
+        m_i = np.einsum("cij,cji->ci", n, np.triu(c)).real.clip(0, 1)
+        pace = _log_pace(w, r, m_i.max(axis=1, keepdims=True), m_i.sum(axis=1, keepdims=True))
+        # Fast directions die out first, so each iteration gains a little less than the one before.
+        error -= np.exp2(pace) * iterations ** (3 / 4)
+        # A slow direction has more noise. It also takes small steps, on which an early stop comes.
+        left = share - (1 + early_stop) * pace - log_rho + _EIGHTH * formats.DERATE_NOISE
+        error = np.maximum(error, np.minimum(left, first))
 
-    excess = np.floor(error + np.log2(np.maximum(rho, 1)))
-    noise = np.floor(-_log2(1 - r_i))  # which parting two users adds, however well it is done
-    shift = np.maximum(np.where(error > -_EIGHTH * formats.DERATE_HARMLESS, excess, 0), noise)
-    return shift, (error > _EIGHTH * formats.DERATE_HOPELESS) | (bare and start == Start.ZERO)
+    # The LCU scales by rho + 1, so rho must fall faster as the error nears 1.
+    excess = error + log_rho + 2 * np.maximum(error + _EIGHTH * formats.DERATE_STEEP, 0)
+    excess -= _EIGHTH * (formats.DERATE_LATE_SLACK if repeats else formats.DERATE_SLACK)
+    counted = np.where(error > -_EIGHTH * formats.DERATE_HARMLESS, np.floor(excess), 0)
+    noise = np.floor(-5 / 4 * _log2(1 - r_i))  # parting two users adds it, and biases both
+    erased = (error > -_EIGHTH * formats.DERATE_HOPELESS) | (bare and start == Start.ZERO)
+    return np.maximum(counted, noise), erased

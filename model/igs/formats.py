@@ -80,14 +80,18 @@ PIVOT_FLOOR_EXPONENT = 12  # a pivot counts as 2^-12 at least
 SINGULAR_EXPONENT = 11  # a channel is flagged once some norm_i / mu_i passes 2^11
 LEAST_MU_BITS = 6  # there, the low bits of mu count as ones: a user lost in noise flags nothing
 
-# The rule of DERATE counts in eighths of an octave. These five were set by experiment, on the kinds
-# of channel in tests/model/test_derate.py. The errors are powers, and a symbol's is 1.
+# The rule of DERATE counts in eighths of an octave. The others were fitted by experiment, on kinds
+# of channel like those of tests/model/test_derate.py. The errors are powers, and a symbol's is 1.
 DERATE_LOG_FRAC = 3
-DERATE_PACE = 16  # nearly parallel users lose about 4 (1 - r) octaves of error at first
-DERATE_MARGIN = 1  # added to every estimate of the error
-DERATE_BARE = 16  # and to the Neumann start's with K = 0, in which paths of two steps add up
+DERATE_PACE = 9  # nearly parallel users lose about 2 (1 - r) octaves of error at first
+DERATE_CROWDED = 18  # the crowding of users that costs no pace yet
+DERATE_BARE = 16  # added to the Neumann start's error with K = 0, where paths of two steps add up
+DERATE_NOISE = 2  # added to the error that no further iteration removes
+DERATE_SLACK = 2  # taken off the shift with K of 0 or 1
+DERATE_LATE_SLACK = 10  # and with more, where the error is more often overrated
 DERATE_HARMLESS = 64  # an error so far below 1 moves few decisions, even of 256-QAM
-DERATE_HOPELESS = 6  # with one so far above, even LLRs for an SINR of 0 would be too sure
+DERATE_STEEP = 13  # from one so far below, the shift grows three times as fast
+DERATE_HOPELESS = 2  # and from here, even LLRs for an SINR of 0 would be too sure
 
 # igs.fixed.risk counts in eighths of an octave. The limit was set by experiment; see its tests.
 RISK_LIMIT = 84

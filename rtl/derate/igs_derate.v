@@ -34,6 +34,7 @@ module igs_derate #(
     input wire                       vector_valid,
     input wire [   `IGS_ID_BITS-1:0] vector_id,
     input wire [    `IGS_K_BITS-1:0] vector_iterations,
+    input wire                       vector_early_stop,
     input wire [`IGS_START_BITS-1:0] vector_start,
     input wire                       vector_void,
 
@@ -63,11 +64,11 @@ module igs_derate #(
   localparam integer LOG = `IGS_DERATE_LOG_BITS;
   localparam integer PACE = `IGS_PACE_BITS;
   localparam integer SHIFT = `IGS_OCTAVE_BITS;
-  localparam integer NO_NOISE = `IGS_OVERLAP_FRAC - 1;  // the octave of 1 - r_i from a half up
+  localparam integer ONE = `IGS_LOG_OF_ONE;
 
   // Clocks from a row until the SCU is asked for its user, and from then on.
   localparam integer NOTICE = 2 * NT + 8 + `IGS_INDEX_BITS(NT - 1);
-  localparam integer SHIFT_AT = 1 + 4;  // the look-up, and igs_octaves
+  localparam integer SHIFT_AT = 1 + 5;  // the look-up, and igs_octaves
 
   generate
     if (`IGS_RECIPROCAL_CLOCKS + 1 + `IGS_SCALE_CLOCKS >= NOTICE) begin : too_slow
@@ -81,14 +82,16 @@ module igs_derate #(
   wire [USER_BITS-1:0] overlap_user;
   wire [ID-1:0] overlap_id;
   wire [SLOT-1:0] pace_slot;
-  wire [LOG-1:0] log_w_i, log_rest_r_i;
-  wire [LOG-2:0] log_root_d_i;
+  wire [LOG-1:0] log_w_i, log_r_i, log_rest_r_i, log_size_i;
   wire [PACE-1:0] new_pace;
 
-  (* ram_style = "distributed" *) reg [SHIFT+LOG:0] users[0:(1<<(SLOT+USER_BITS))-1];
-  (* ram_style = "distributed" *) reg [2*LOG-2:0] channels[0:(1<<SLOT)-1];
-  (* ram_style = "distributed" *) reg [LOG-1:0] rests[0:(1<<SLOT)-1];
+  (* ram_style = "distributed" *) reg [SHIFT+3*LOG-1:0] users[0:(1<<(SLOT+USER_BITS))-1];
+  (* ram_style = "distributed" *) reg [3*LOG-1:0] channels[0:(1<<SLOT)-1];
+  (* ram_style = "distributed" *) reg [2*LOG-1:0] for_pace[0:(1<<SLOT)-1];
   (* ram_style = "distributed" *) reg [PACE-1:0] paces[0:(1<<SLOT)-1];
+
+  wire [LOG-1:0] paced_w, paced_rest_r;
+  assign {paced_w, paced_rest_r} = for_pace[pace_slot];
 
   igs_overlap #(
       .NT(NT)
@@ -104,8 +107,9 @@ module igs_derate #(
       .user(overlap_user),
       .id(overlap_id),
       .log_w(log_w_i),
+      .log_r(log_r_i),
       .log_rest_r(log_rest_r_i),
-      .log_root_d(log_root_d_i)
+      .log_size(log_size_i)
   );
   igs_pace #(
       .NT(NT)
@@ -121,34 +125,35 @@ module igs_derate #(
       .n_slot(n_slot),
       .n_coefs(n_coefs),
       .slot(pace_slot),
-      .log_rest_r(rests[pace_slot]),
+      .log_w(paced_w),
+      .log_rest_r(paced_rest_r),
       .valid(pace_valid),
       .pace(new_pace)
   );
 
-  reg [LOG-1:0] most_w, least_rest;
-  reg [LOG-2:0] most_root_d;
+  reg [LOG-1:0] most_w, most_r, least_rest, most_size;
   reg [ID-1:0] summed_id, rated_id, paced_id;
   reg summed;
   wire opens = overlap_user == 0;
+  wire [LOG-1:0] parting = ONE[LOG-1:0] - log_rest_r_i;
+  // verilator lint_off UNUSEDSIGNAL
+  wire [LOG-1:0] log_noise = parting + (parting >> 2);  // whole octaves are wanted
+  // verilator lint_on UNUSEDSIGNAL
+  wire [SHIFT+3*LOG-1:0] rating = {log_noise[LOG-1-:SHIFT], log_w_i, log_r_i, log_size_i};
   wire [ID-1:0] next_paced_id = paced_id + 1'b1;
 
   always @(posedge clk) begin
-    if (overlap_valid)
-      users[{
-        overlap_id[SLOT-1:0], overlap_user
-      }] <= {
-        NO_NOISE[SHIFT-1:0] - log_rest_r_i[LOG-1-:SHIFT], {1'b0, log_w_i} - {2'b0, log_root_d_i}
-      };
+    if (overlap_valid) users[{overlap_id[SLOT-1:0], overlap_user}] <= rating;
     if (opens || log_w_i > most_w) most_w <= log_w_i;
     if (opens || log_rest_r_i < least_rest) least_rest <= log_rest_r_i;
-    if (opens || log_root_d_i > most_root_d) most_root_d <= log_root_d_i;
+    if (opens || log_r_i > most_r) most_r <= log_r_i;
+    if (opens || log_size_i > most_size) most_size <= log_size_i;
     summed    <= overlap_valid && overlap_user == LAST_USER[USER_BITS-1:0];
     summed_id <= overlap_id;
 
     if (summed) begin
-      channels[summed_id[SLOT-1:0]] <= {most_root_d, most_w};
-      rests[summed_id[SLOT-1:0]]    <= least_rest;
+      channels[summed_id[SLOT-1:0]] <= {most_w, most_w - most_r, most_size};
+      for_pace[summed_id[SLOT-1:0]] <= {most_w > ONE[LOG-1:0] ? most_w : ONE[LOG-1:0], least_rest};
       rated_id                      <= summed_id;
     end
     if (pace_valid) begin
@@ -164,7 +169,7 @@ module igs_derate #(
 
   // ---- For each vector ----
 
-  wire offered, job_repeats, job_void;
+  wire offered, job_early_stop, job_repeats, job_void;
   wire [ID-1:0] job_id;
   wire [K-1:0] job_iterations;
   wire [START-1:0] job_start;
@@ -178,7 +183,7 @@ module igs_derate #(
   assign scu_valid = offered && ready;
 
   igs_fifo #(
-      .BITS(ID + K + START + 2),
+      .BITS(ID + K + START + 3),
       .ADDR_BITS(QUEUE_BITS),
       .REGISTERED(1)
   ) jobs (
@@ -188,24 +193,24 @@ module igs_derate #(
       .in_data({
         vector_id,
         vector_iterations,
+        vector_early_stop,
         vector_start,
         vector_iterations > 1 && !vector_void,
         vector_void
       }),
       .out_valid(offered),
       .out_ready(ready),
-      .out_data({job_id, job_iterations, job_start, job_repeats, job_void})
+      .out_data({job_id, job_iterations, job_early_stop, job_start, job_repeats, job_void})
   );
   assign scu_slot = job_id[SLOT-1:0];
 
   reg [SHIFT_AT:1] valid;
-  reg [LOG:0] own;
-  reg [SHIFT-1:0] noise;
-  reg [LOG-1:0] log_w, log_rounds;
-  reg [  LOG-2:0] log_root_d;
-  reg [ PACE-1:0] pace;
+  reg [ SHIFT-1:0] noise;
+  reg [LOG-1:0] own_w, own_r, own_size, log_w, log_w_over_r, log_size, log_rounds;
+  reg [K-1:0] further;
+  reg [PACE-1:0] pace;
   reg [START-1:0] start;
-  reg first, bare, repeats, is_void, was_derated, looked_up;
+  reg first, bare, repeats, early_stop, is_void, was_derated, looked_up;
   wire [LOG-1:0] next_log_rounds;
   wire [SHIFT-1:0] shift;
   wire [MU-1:0] late_mu;
@@ -222,19 +227,24 @@ module igs_derate #(
       .IN_BITS(K),
       .FRAC(`IGS_DERATE_LOG_FRAC)
   ) of_rounds (
-      .in (job_iterations - 1'b1),
+      .in (job_iterations),
       .out(next_log_rounds)
   );
   igs_octaves rule (
       .clk(clk),
-      .own(own),
+      .log_w_i(own_w),
+      .log_r_i(own_r),
+      .log_size_i(own_size),
       .noise(noise),
-      .log_root_d(log_root_d),
       .log_w(log_w),
+      .log_w_over_r(log_w_over_r),
+      .log_size(log_size),
       .pace(pace),
+      .further(further),
       .log_rounds(log_rounds),
       .bare(bare),
       .repeats(repeats),
+      .early_stop(early_stop),
       .start(start),
       .is_void(is_void),
       .whole_rho(scu_rho[RHO-1:`IGS_RHO_FRAC]),
@@ -257,11 +267,12 @@ module igs_derate #(
       scu_user <= scu_user == LAST_USER[USER_BITS-1:0] ? {USER_BITS{1'b0}} : scu_user + 1'b1;
     valid <= {valid[SHIFT_AT-1:1], scu_valid};
 
-    {noise, own} <= users[{scu_slot, scu_user}];
-    {log_root_d, log_w} <= channels[scu_slot];
+    {noise, own_w, own_r, own_size} <= users[{scu_slot, scu_user}];
+    {log_w, log_w_over_r, log_size} <= channels[scu_slot];
     pace <= paces[scu_slot];
     {log_rounds, start, repeats, is_void} <= {next_log_rounds, job_start, job_repeats, job_void};
-    {first, bare} <= {scu_user == 0, job_iterations == 0};
+    {first, bare, early_stop} <= {scu_user == 0, job_iterations == 0, job_early_stop};
+    further <= job_repeats ? job_iterations - 1'b1 : {K{1'b0}};
 
     if (valid[SHIFT_AT]) was_derated <= any_derated;
 
@@ -272,7 +283,8 @@ module igs_derate #(
   igs_fifo #(
       .BITS(2 + RHO + MU),
       .ADDR_BITS(QUEUE_BITS),
-      .REGISTERED(1)
+      .REGISTERED(1),
+      .BYPASS(1)
   ) results (
       .clk(clk),
       .rst(rst),

@@ -1,12 +1,16 @@
 // By how many octaves a user's rho must fall, and whether its estimate is worth nothing.
 //
-//   error = log w_i + log (max d / d_i) / 2 + power log w - 2^pace (K - 1)^(3/4)
-//   shift = the larger of error + log rho, if the error counts, and `noise`
+//   share = log w_i, or with K > 1 log (r_i w / r)
+//   first = share + 3/4 log (max d / d_i) + power log w
+//   error = first + max(power max(log (w^2 / r), 0) - (K - 1), 0)
+//   with K > 1, the larger of error - 2^pace K^(3/4) and min(first, left), where
+//   left  = share - pace - log rho, or with early stopping share - 2 pace - log rho
+//   shift = error + log rho + 2 max(error + STEEP, 0) if the error counts, and at least `noise`
 //
 // `power` is the start's terms of the Neumann series, less one with K = 0. Logarithms count eighths
-// of an octave; `own` is the first term less the log of the root of d_i. `log_rounds` is of K - 1.
+// of an octave. Those at the inputs are of words, and `log_size` is 3/4 of that of d.
 //
-// Latency: 4 clocks. Takes a user every clock.
+// Latency: 5 clocks. Takes a user every clock.
 `default_nettype none
 `include "igs_timescale.vh"
 `include "igs_links.vh"
@@ -14,15 +18,21 @@
 module igs_octaves (
     input wire clk,
 
-    input wire [  `IGS_DERATE_LOG_BITS:0] own,
+    input wire [`IGS_DERATE_LOG_BITS-1:0] log_w_i,
+    input wire [`IGS_DERATE_LOG_BITS-1:0] log_r_i,
+    input wire [`IGS_DERATE_LOG_BITS-1:0] log_size_i,
     input wire [    `IGS_OCTAVE_BITS-1:0] noise,
-    input wire [`IGS_DERATE_LOG_BITS-2:0] log_root_d,
+
     input wire [`IGS_DERATE_LOG_BITS-1:0] log_w,
+    input wire [`IGS_DERATE_LOG_BITS-1:0] log_w_over_r,
+    input wire [`IGS_DERATE_LOG_BITS-1:0] log_size,
     input wire [      `IGS_PACE_BITS-1:0] pace,
 
-    input wire [`IGS_DERATE_LOG_BITS-1:0] log_rounds,
+    input wire [         `IGS_K_BITS-1:0] further,     // iterations after the first
+    input wire [`IGS_DERATE_LOG_BITS-1:0] log_rounds,  // of K
     input wire                            bare,        // K = 0
     input wire                            repeats,     // K > 1
+    input wire                            early_stop,
     input wire [     `IGS_START_BITS-1:0] start,
     input wire                            is_void,
 
@@ -37,45 +47,71 @@ module igs_octaves (
   localparam integer FRAC = `IGS_DERATE_LOG_FRAC;
   localparam integer PACE = `IGS_PACE_BITS;
   localparam integer SHIFT = `IGS_OCTAVE_BITS;
+  localparam integer K = `IGS_K_BITS;
   localparam integer WHOLE_RHO = `IGS_RHO_BITS - `IGS_RHO_FRAC;
   localparam integer DECAY = 8;  // bits; 32 octaves leave no error that counts
   localparam integer ERROR = DECAY + 3;
-  localparam integer ONE = `IGS_LOG_OF_ONE;
-  // What turns the logs of words into those of values, and the margins, by the power of w.
-  localparam integer OFFSET_0 = `IGS_DERATE_MARGIN - ONE;
-  localparam integer OFFSET_1 = OFFSET_0 - ONE;
-  localparam integer OFFSET_BARE = OFFSET_1 + `IGS_DERATE_BARE;
-  localparam integer OFFSET_2 = OFFSET_1 - ONE;
-  localparam signed [ERROR-1:0] HARMLESS = -`IGS_DERATE_HARMLESS, HOPELESS = `IGS_DERATE_HOPELESS;
   localparam integer NO_DECAY = -(FRAC << FRAC), ALL_DECAY = (DECAY - FRAC) << FRAC;
+
+  // What turns the logs of words into those of values, with the rule's constants.
+  localparam integer ONE = `IGS_LOG_OF_ONE;
+  localparam integer OFFSET_0 = -ONE, OFFSET_1 = -2 * ONE, OFFSET_2 = -3 * ONE;  // by the power
+  localparam integer OFFSET_BARE = OFFSET_1 + `IGS_DERATE_BARE;
+  localparam integer OFFSET_LEFT = `IGS_DERATE_NOISE - ONE - `IGS_LOG_SHORTFALL;
+  localparam integer SLACK = `IGS_DERATE_SLACK - `IGS_LOG_SHORTFALL;
+  localparam integer LATE_SLACK = `IGS_DERATE_LATE_SLACK - `IGS_LOG_SHORTFALL;
+  localparam signed [ERROR-1:0] HARMLESS = -`IGS_DERATE_HARMLESS, STEEP = -`IGS_DERATE_STEEP;
+  localparam signed [ERROR-1:0] HOPELESS = -`IGS_DERATE_HOPELESS, NONE = 0;
+
+  function signed [ERROR-1:0] wide(input [LOG-1:0] log);
+    wide = {{ERROR - LOG{1'b0}}, log};
+  endfunction
 
   wire zero = start == `IGS_START_ZERO;
   wire neumann = !zero && start != `IGS_START_DIAGONAL;
   wire twice = neumann && !bare;
   wire once = neumann ? bare : !zero && !bare;
-  wire [ERROR-1:0] power = twice ?
-      {{ERROR - LOG - 1{1'b0}}, log_w, 1'b0} : {{ERROR - LOG{1'b0}}, once ? log_w : {LOG{1'b0}}};
-  wire [ERROR-1:0] offset = twice ? OFFSET_2[ERROR-1:0] :
+  wire signed [ERROR-1:0] offset = twice ? OFFSET_2[ERROR-1:0] :
       neumann ? OFFSET_BARE[ERROR-1:0] : once ? OFFSET_1[ERROR-1:0] : OFFSET_0[ERROR-1:0];
-
+  wire signed [ERROR-1:0] wide_pace = {{ERROR - PACE{pace[PACE-1]}}, pace};
   wire [LOG-1:0] next_log_rho;
+
+  // Each group of registers is a clock later than the one before.
+  reg signed [ERROR-1:0] share, leak, series, divergence, slowness;
+  reg signed [PACE-1:0] log_decay;
+  reg [LOG-1:0] log_rho;
+  reg [K-1:0] late_further;
+  reg [1:0] power;
+
+  reg signed [ERROR-1:0] first, left, overshoot;
+  reg [DECAY-1:0] decay;
+  reg [  LOG-1:0] late_log_rho;
+
+  // The error is the larger of the first two. Both go on, which saves the clock of choosing.
+  reg signed [ERROR-1:0] iterated, settled, level, steep_level;
+
+  reg signed [ERROR-1:0] iterated_excess, settled_excess;
+  reg is_settled, counts, hopeless;
+
+  function signed [ERROR-1:0] excess_of(input signed [ERROR-1:0] error);
+    excess_of = error > STEEP ? error + (error << 1) + steep_level : error + level;
+  endfunction
+
+  reg [2:1] repeating;  // bit k: K > 1, for the user that entered k clocks ago
   wire [SHIFT-1:0] late_noise;
   wire late_void, no_estimate;
-  reg [ERROR-1:0] base, series, first_error;
-  reg signed [ERROR-1:0] error;
-  reg signed [PACE-1:0] log_decay;
-  reg [DECAY-1:0] decay;
-  reg [LOG-1:0] log_rho, late_log_rho;
-  reg decays;
 
   // 2^log_decay: a one and the fraction's bits, in the place that the whole part gives.
   wire [FRAC-1:0] place = log_decay[FRAC+:FRAC] + FRAC[FRAC-1:0];
   // verilator lint_off UNUSEDSIGNAL
   wire [DECAY+FRAC-1:0] raised = {{DECAY - 1{1'b0}}, 1'b1, log_decay[FRAC-1:0]} << place;
-  reg [ERROR-1:0] excess;  // whole octaves are wanted, and more than SHIFT holds are hopeless
+  wire [ERROR-1:0] excess = is_settled ? settled_excess : iterated_excess;  // for its whole octaves
   // verilator lint_on UNUSEDSIGNAL
-  wire [SHIFT-1:0] octaves = excess[FRAC+:SHIFT];
-  wire counts = error > HARMLESS && !excess[ERROR-1];
+  wire signed [ERROR-1:0]
+      raised_divergence = power[1] ? divergence << 1 : power[0] ? divergence : NONE;
+  wire signed [ERROR-1:0] slack = repeating[2] ? LATE_SLACK[ERROR-1:0] : SLACK[ERROR-1:0];
+  // An error that is not hopeless sets at most one bit above SHIFT.
+  wire [SHIFT-1:0] octaves = excess[FRAC+:SHIFT] | {SHIFT{excess[FRAC+SHIFT]}};
 
   igs_log2 #(
       .IN_BITS(WHOLE_RHO),
@@ -86,7 +122,7 @@ module igs_octaves (
   );
   igs_delay #(
       .BITS  (SHIFT + 2),
-      .CLOCKS(3),
+      .CLOCKS(4),
       .FLOP  (1)
   ) side_delay (
       .clk(clk),
@@ -95,22 +131,37 @@ module igs_octaves (
   );
 
   always @(posedge clk) begin
-    base <= {{ERROR - LOG - 1{own[LOG]}}, own} + {{ERROR - LOG + 1{1'b0}}, log_root_d};
-    series <= power + offset;
+    repeating <= {repeating[1], repeats};
+
+    share <= repeats ? wide(log_r_i) + wide(log_w_over_r) : wide(log_w_i);
+    leak <= wide(log_size) - wide(log_size_i);
+    series <= (twice ? wide(log_w) << 1 : once ? wide(log_w) : NONE) + offset;
+    divergence <= wide(log_w) + wide(log_w_over_r) - ONE[ERROR-1:0];
+    slowness <= OFFSET_LEFT[ERROR-1:0] - (early_stop ? wide_pace << 1 : wide_pace);
     log_decay <= pace + {{PACE - LOG{1'b0}}, log_rounds} -
         {{PACE - LOG + 2{1'b0}}, log_rounds[LOG-1:2]};
-    {decays, log_rho} <= {repeats, next_log_rho};
+    {log_rho, late_further, power} <= {next_log_rho, further, twice, once};
 
-    first_error <= base + series;
-    late_log_rho <= log_rho + `IGS_LOG_SHORTFALL;
-    if (!decays || log_decay < $signed(NO_DECAY[PACE-1:0])) decay <= 0;
+    first <= share + leak + series;
+    late_log_rho <= log_rho;
+    left <= share + slowness - wide(log_rho);
+    overshoot <= raised_divergence - {{ERROR - K - FRAC{1'b0}}, late_further, {FRAC{1'b0}}};
+    if (!repeating[1] || log_decay < $signed(NO_DECAY[PACE-1:0])) decay <= 0;
     else decay <= log_decay < $signed(ALL_DECAY[PACE-1:0]) ? raised[FRAC+:DECAY] : {DECAY{1'b1}};
 
-    error  <= first_error - {{ERROR - DECAY{1'b0}}, decay};
-    excess <= first_error - {{ERROR - DECAY{1'b0}}, decay} + {{ERROR - LOG{1'b0}}, late_log_rho};
+    iterated <= first + (overshoot[ERROR-1] ? NONE : overshoot) - {{ERROR - DECAY{1'b0}}, decay};
+    settled <= repeating[2] && left < first ? left : first;
+    level <= wide(late_log_rho) - slack;
+    steep_level <= wide(late_log_rho) - slack - (STEEP << 1);
 
-    shift  <= counts && octaves > late_noise ? octaves : late_noise;
-    erased <= no_estimate || error > HOPELESS;
+    iterated_excess <= excess_of(iterated);
+    settled_excess <= excess_of(settled);
+    is_settled <= settled > iterated;
+    counts <= iterated > HARMLESS || settled > HARMLESS;
+    hopeless <= iterated > HOPELESS || settled > HOPELESS;
+
+    shift <= counts && !excess[ERROR-1] && octaves > late_noise ? octaves : late_noise;
+    erased <= no_estimate || hopeless;
     if (late_void) {shift, erased} <= 0;
   end
 

@@ -2,7 +2,7 @@
 //
 // A row waits until the last has come, and then meets its column. C_ij and C_ji are conjugates but
 // for a positive factor, so p_ij is real and never negative. The results are logarithms of words:
-// of w_i and 1 - r_i in OVERLAP, and of the root of d_i. Formats: COEF, D in.
+// of w_i, r_i and 1 - r_i in OVERLAP, and of d_i^(3/4). Formats: COEF, D in.
 //
 // Latency: NT + 7 + IGS_INDEX_BITS(NT - 1) clocks. Rows come on consecutive clocks.
 `default_nettype none
@@ -25,8 +25,9 @@ module igs_overlap #(
     output wire [          $clog2(NT)-1:0] user,
     output wire [        `IGS_ID_BITS-1:0] id,
     output reg  [`IGS_DERATE_LOG_BITS-1:0] log_w,
+    output reg  [`IGS_DERATE_LOG_BITS-1:0] log_r,
     output reg  [`IGS_DERATE_LOG_BITS-1:0] log_rest_r,
-    output wire [`IGS_DERATE_LOG_BITS-2:0] log_root_d
+    output reg  [`IGS_DERATE_LOG_BITS-1:0] log_size
 );
 
   localparam integer USER_BITS = $clog2(NT);
@@ -135,10 +136,7 @@ module igs_overlap #(
 
   wire [SUM-1:0] w;
   wire [  P-1:0] r;
-  wire [LOG-1:0] next_log_w, next_log_rest_r;
-  // verilator lint_off UNUSEDSIGNAL
-  wire [LOG-1:0] log_d;  // the root drops a bit
-  // verilator lint_on UNUSEDSIGNAL
+  wire [LOG-1:0] next_log_w, next_log_r, next_log_rest_r, log_d, late_log_d;
 
   igs_tree #(
       .COUNT(NT - 1),
@@ -167,6 +165,13 @@ module igs_overlap #(
   igs_log2 #(
       .IN_BITS(P),
       .FRAC(`IGS_DERATE_LOG_FRAC)
+  ) of_r (
+      .in (r),
+      .out(next_log_r)
+  );
+  igs_log2 #(
+      .IN_BITS(P),
+      .FRAC(`IGS_DERATE_LOG_FRAC)
   ) of_rest_r (
       .in (~r),
       .out(next_log_rest_r)
@@ -179,16 +184,19 @@ module igs_overlap #(
       .out(log_d)
   );
   igs_delay #(
-      .BITS  (LOG - 1),
-      .CLOCKS(CLOCKS),
+      .BITS  (LOG),
+      .CLOCKS(CLOCKS - 1),
       .FLOP  (1)
   ) d_delay (
       .clk(clk),
-      .in (log_d[LOG-1:1]),
-      .out(log_root_d)
+      .in (log_d),
+      .out(late_log_d)
   );
 
-  always @(posedge clk) {log_w, log_rest_r} <= {next_log_w, next_log_rest_r};
+  always @(posedge clk) begin
+    {log_w, log_r, log_rest_r} <= {next_log_w, next_log_r, next_log_rest_r};
+    log_size <= late_log_d - (late_log_d >> 2);
+  end
 
 endmodule
 

@@ -1,10 +1,12 @@
-// How fast a channel's iterations converge: the log of the octaves of error that round 2 removes.
+// How fast a channel's iterations converge: the log of the octaves of error that a round removes.
 //
-//   m    = the largest of Re (N C_upper)_ii, the diagonal of the iteration's matrix
-//   pace = PACE + log (1 - m) - log m / 4 - 2 max(log (1 - r) - log (1 - m), 0)
+//   m, trace = the largest and the sum of Re (N C_upper)_ii, the diagonal of the iteration's matrix
+//   crowding = log (1 - r) - log (1 - m) + log trace - CROWDED
+//   pace     = PACE + log (1 - m) - log trace / 2 + max(log w, 0) - max(crowding, 0)
 //
 // Rows of N are two clocks apart at least, so a lane's one multiplier takes the real parts, and
-// then the imaginary ones. `log_rest_r`, of 1 - r, answers `slot` in the same clock. Format: COEF.
+// then the imaginary ones. `log_w`, of w but at least 1, and `log_rest_r`, of 1 - r, answer `slot`
+// in the same clock. Format: COEF.
 //
 // Latency: 10 + IGS_INDEX_BITS(NT - 1) clocks from the last row of N. `pace` has no register.
 `default_nettype none
@@ -28,6 +30,7 @@ module igs_pace #(
     input wire [(NT-1)*2*`IGS_COEF_BITS-1:0] n_coefs,
 
     output wire [      `IGS_SLOT_BITS-1:0] slot,
+    input  wire [`IGS_DERATE_LOG_BITS-1:0] log_w,
     input  wire [`IGS_DERATE_LOG_BITS-1:0] log_rest_r,
 
     output wire                      valid,
@@ -43,7 +46,10 @@ module igs_pace #(
   localparam integer SUM = TERM + USER_BITS;
   localparam integer LOG = `IGS_DERATE_LOG_BITS;
   localparam integer PACE = `IGS_PACE_BITS;
-  localparam integer OFFSET = `IGS_DERATE_PACE - `IGS_LOG_OF_ONE + `IGS_LOG_OF_ONE / 4;
+  localparam integer ONE = `IGS_LOG_OF_ONE;
+  // What turns the logs of words into those of values, with the rule's constants.
+  localparam integer OFFSET = `IGS_DERATE_PACE - ONE + ONE / 2 - ONE;
+  localparam integer CROWDED = `IGS_DERATE_CROWDED + ONE;
 
   // Clocks from a row of N.
   localparam integer REAL_SUM_AT = 4 + `IGS_INDEX_BITS(NT - 1);  // column, operands, product, term
@@ -106,16 +112,16 @@ module igs_pace #(
   endgenerate
 
   wire [SUM-1:0] sum;
-  wire [LOG-1:0] next_log_rest_m;
+  wire [LOG-1:0] next_log_rest_m, next_log_trace;
   reg [SUM-1:0] real_sum, difference;
   reg [P-1:0] diagonal, m;
-  reg [LOG-1:0] log_rest_m, late_log_rest_r;
-  reg [LOG-1:2] quarter_log_m;
-  reg [LOG:0] crowding;
-  reg [PACE-1:0] alone;
-  // verilator lint_off UNUSEDSIGNAL
-  wire [LOG-1:0] log_m;  // a quarter drops two bits
-  // verilator lint_on UNUSEDSIGNAL
+  reg [P+USER_BITS-1:0] trace;
+  reg [LOG-1:0] log_rest_m, log_trace;
+  reg [PACE-1:0] room, common, crowding, uncrowded;
+
+  function [PACE-1:0] wide(input [LOG-1:0] log);
+    wide = {{PACE - LOG{1'b0}}, log};
+  endfunction
 
   igs_tree #(
       .COUNT(NT - 1),
@@ -126,11 +132,11 @@ module igs_pace #(
       .out(sum)
   );
   igs_log2 #(
-      .IN_BITS(P),
+      .IN_BITS(P + USER_BITS),
       .FRAC(`IGS_DERATE_LOG_FRAC)
-  ) of_m (
-      .in (m),
-      .out(log_m)
+  ) of_trace (
+      .in (trace),
+      .out(next_log_trace)
   );
   igs_log2 #(
       .IN_BITS(P),
@@ -155,16 +161,18 @@ module igs_pace #(
     diagonal   <= difference[SUM-1] ? {P{1'b0}} : difference[P-1:0] | {P{|difference[SUM-2:P]}};
 
     if (rows[DIAGONAL_AT] && diagonal > m) m <= diagonal;
-    if (last_rows[DIAGONAL_AT+1] || rst) m <= 0;
+    if (rows[DIAGONAL_AT]) trace <= trace + {{USER_BITS{1'b0}}, diagonal};
+    if (last_rows[DIAGONAL_AT+1] || rst) {m, trace} <= 0;
 
-    {quarter_log_m, log_rest_m, late_log_rest_r} <= {log_m[LOG-1:2], next_log_rest_m, log_rest_r};
+    {log_trace, log_rest_m} <= {next_log_trace, next_log_rest_m};
+    room <= wide(log_rest_r) - CROWDED[PACE-1:0];
+    common <= wide(log_w) + OFFSET[PACE-1:0];
 
-    crowding <= {1'b0, late_log_rest_r} - {1'b0, log_rest_m};
-    alone <= {{PACE - LOG{1'b0}}, log_rest_m} - {{PACE - LOG + 2{1'b0}}, quarter_log_m} +
-        OFFSET[PACE-1:0];
+    crowding <= room - wide(log_rest_m) + wide(log_trace);
+    uncrowded <= common + wide(log_rest_m) - wide(log_trace >> 1);
   end
 
-  assign pace = crowding[LOG] ? alone : alone - {{PACE - LOG - 1{1'b0}}, crowding[LOG-1:0], 1'b0};
+  assign pace = crowding[PACE-1] ? uncrowded : uncrowded - crowding;
 
 endmodule
 

@@ -36,7 +36,7 @@ def _iterative(core: Core, batch: Batch, g: Complexes, n0: Reals, y_mf: Complexe
     if core.derate:
         rating = derate.rate(d, c, n).of(own)
         mu, rho, noiseless, derated = derate.derate(
-            rating, mu, rho, noiseless, batch.iterations, batch.start
+            rating, mu, rho, noiseless, batch.iterations, batch.early_stop, batch.start
         )
         not_converged |= derated.any(axis=1)
     return _Solution(s, mu, rho, noiseless, count, not_converged, saturated)

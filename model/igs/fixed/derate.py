@@ -14,16 +14,20 @@ EIGHTHS = 1 << formats.DERATE_LOG_FRAC
 SHORTFALL = 1  # of `log2`, on average
 LOG_OF_ONE = EIGHTHS * OVERLAP.frac - SHORTFALL  # in the format OVERLAP
 MOST_DECAY = 255  # 32 octaves, which leave no error that counts
+MOST_SHIFT = 15  # which leaves the largest rho below 1
 _DROPPED = 2 * COEF.frac - OVERLAP.frac
 
 
 class Rating(NamedTuple):
     """What the rule keeps of C channels."""
 
-    error: Reals  # (C, NT) log of w_i sqrt(max d / d_i)
-    noise: Reals  # (C, NT) whole octaves of 1 / (1 - r_i)
-    overlap: Reals  # (C,) log of w
-    pace: Reals  # (C,) log of the octaves by which the second iteration lowers the error
+    w_i: Reals  # (C, NT) log of w_i
+    r_i: Reals  # (C, NT) log of r_i w / r
+    leak: Reals  # (C, NT) 3/4 of the log of max d / d_i
+    noise: Reals  # (C, NT) whole octaves of (1 - r_i)^(-5/4)
+    w: Reals  # (C, 1) log of w
+    divergence: Reals  # (C, 1) log of w^2 / r, if that is above 1
+    pace: Reals  # (C, 1) log of the octaves by which an early iteration lowers the error
 
     def of(self, channels: Ints) -> "Rating":
         return Rating(*(words[channels] for words in self))
@@ -47,48 +51,75 @@ def _real_parts(a: Complexes, b: Complexes) -> Reals:
     return truncate(a.real * b.real, _DROPPED) - truncate(a.imag * b.imag, _DROPPED)
 
 
+def _three_quarters(x: Reals) -> Reals:
+    return x - x // 4
+
+
 def rate(d: Reals, c: Complexes, n: Complexes) -> Rating:
     """From d (C, NT), and from C and N below its diagonal (C, NT, NT)."""
     columns = c.swapaxes(1, 2)
     p, _ = saturate(_real_parts(c, columns), OVERLAP)
-    log_w = _log(p.sum(axis=2)) - LOG_OF_ONE
-    root_d = _log(d // 2) // 2
-    log_rest_r = _log(OVERLAP.highest - p.max(axis=2))
+    w_i, r_i = _log(p.sum(axis=2)) - LOG_OF_ONE, _log(p.max(axis=2)) - LOG_OF_ONE
+    w, r = w_i.max(axis=1, keepdims=True), r_i.max(axis=1, keepdims=True)
+    rest_r_i, size = _log(OVERLAP.highest - p.max(axis=2)), _three_quarters(_log(d // 2))
+    parting = LOG_OF_ONE - rest_r_i
 
-    m = saturate(_real_parts(n, columns).sum(axis=2), OVERLAP)[0].max(axis=1)
-    log_rest_m = _log(OVERLAP.highest - m)
-    crowding = np.maximum(log_rest_r.min(axis=1) - log_rest_m, 0)
-    pace = log_rest_m - LOG_OF_ONE - (_log(m) // 4 - LOG_OF_ONE // 4) - 2 * crowding
+    m_i, _ = saturate(_real_parts(n, columns).sum(axis=2), OVERLAP)
+    rest_m = _log(OVERLAP.highest - m_i.max(axis=1, keepdims=True))
+    trace = _log(m_i.sum(axis=1, keepdims=True))
+    crowding = rest_r_i.min(axis=1, keepdims=True) - rest_m + trace - LOG_OF_ONE
+    pace = formats.DERATE_PACE + rest_m - LOG_OF_ONE - (trace // 2 - LOG_OF_ONE // 2)
 
     return Rating(
-        error=log_w + root_d.max(axis=1, keepdims=True) - root_d,
-        noise=OVERLAP.frac - 1 - log_rest_r // EIGHTHS,
-        overlap=log_w.max(axis=1),
-        pace=pace + formats.DERATE_PACE,
+        w_i=w_i,
+        r_i=r_i + w - r,
+        leak=size.max(axis=1, keepdims=True) - size,
+        noise=(parting + parting // 4) // EIGHTHS,
+        w=w,
+        divergence=np.maximum(2 * w - r, 0),
+        pace=pace + np.maximum(w, 0) - np.maximum(crowding - formats.DERATE_CROWDED, 0),
     )
 
 
 def _decay(pace: Reals, iterations: Ints) -> Reals:
-    """By how much the iterations after the first lower the log of the error (V,)."""
-    log_rounds = _log(iterations.astype(np.float64) - 1)
-    octaves, fraction = np.divmod(pace + log_rounds - log_rounds // 4, EIGHTHS)
-    decay = np.minimum(np.floor((EIGHTHS + fraction) * 2.0**octaves), MOST_DECAY)
-    return np.where(iterations > 1, decay, 0)
+    """By how much more than one iteration lowers the log of the error."""
+    log_rounds = _three_quarters(_log(iterations.astype(np.float64)))
+    octaves, fraction = np.divmod(pace + log_rounds, EIGHTHS)
+    return np.minimum(np.floor((EIGHTHS + fraction) * 2.0**octaves), MOST_DECAY)
+
+
+def _error(rating: Rating, log_rho: Reals, k: Ints, early_stop: Bools, start: Ints) -> Reals:
+    """Its log (V, NT). The settings are (V, 1)."""
+    bare, repeats = k == 0, k > 1
+    power = np.maximum(series_terms(start) - bare, 0)
+    share = np.where(repeats, rating.r_i, rating.w_i)
+    first = share + rating.leak + power * rating.w
+    first += np.where(bare & (power == 1), formats.DERATE_BARE, 0)
+    error = first + np.maximum(power * rating.divergence - EIGHTHS * np.maximum(k - 1, 0), 0)
+    left = share - (1 + early_stop) * rating.pace - log_rho + formats.DERATE_NOISE
+    iterated = np.maximum(error - _decay(rating.pace, k), np.minimum(left, first))
+    return np.where(repeats, iterated, error)
 
 
 def derate(
-    rating: Rating, mu: Reals, rho: Reals, noiseless: Bools, iterations: Ints, start: Ints
+    rating: Rating,
+    mu: Reals,
+    rho: Reals,
+    noiseless: Bools,
+    iterations: Ints,
+    early_stop: Bools,
+    start: Ints,
 ) -> Derated:
-    """Every argument is for each vector: mu and rho are (V, NT), and the last three (V,)."""
-    terms, bare = series_terms(start), iterations == 0
-    common = (terms - bare) * rating.overlap - _decay(rating.pace, iterations)
-    common += formats.DERATE_MARGIN + np.where(bare & (terms == 2), formats.DERATE_BARE, 0)
-    error = rating.error + common[:, None]
+    """Every argument is for each vector: mu and rho are (V, NT), and the last four (V,)."""
+    k, start = iterations[:, None], start[:, None]
+    log_rho = _log(np.where(noiseless[:, None], RHO.highest, rho) // RHO.one) + SHORTFALL
+    error = _error(rating, log_rho, k, early_stop[:, None], start)
 
-    whole_rho = np.where(noiseless[:, None], RHO.highest, rho) // RHO.one
-    excess = (error + _log(whole_rho) + SHORTFALL) // EIGHTHS
-    shift = np.maximum(np.where(error > -formats.DERATE_HARMLESS, excess, 0), rating.noise)
-    erased = (error > formats.DERATE_HOPELESS) | (bare & (start == Start.ZERO))[:, None]
+    excess = error + log_rho + 2 * np.maximum(error + formats.DERATE_STEEP, 0)
+    excess -= np.where(k > 1, formats.DERATE_LATE_SLACK, formats.DERATE_SLACK)
+    counted = np.where(error > -formats.DERATE_HARMLESS, excess // EIGHTHS, 0)
+    shift = np.clip(counted, rating.noise, MOST_SHIFT)
+    erased = (error > -formats.DERATE_HOPELESS) | ((k == 0) & (start == Start.ZERO))
     derated = erased | (shift > 0)
     return Derated(
         mu=np.where(erased, 0, mu),

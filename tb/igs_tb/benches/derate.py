@@ -57,7 +57,8 @@ async def test_every_word_is_exact(dut: Any, kind: str, late: bool) -> None:
     n, _ = gsmu.substitute(c)
     invalid = rng.random(VECTORS) < 0.1
     given = mu[own], rho[own], noiseless[own]
-    wanted = derate.derate(derate.rate(d, c, n).of(own), *given, batch.iterations, batch.start)
+    settings = batch.iterations, batch.early_stop, batch.start
+    wanted = derate.derate(derate.rate(d, c, n).of(own), *given, *settings)
     so_far = np.logical_or.accumulate(wanted.derated, axis=1) & ~invalid[:, None]
     in_slot: dict[int, int] = {}
     n_ends: list[int] = []
@@ -76,6 +77,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, late: bool) -> None:
     async def send_c() -> None:
         for channel in range(len(c)):
             await links.until(bench, lookups.clocks, nt * int(np.sum(own <= channel - bench.slots)))
+            await links.until(bench, n_ends, channel + 1 - bench.slots)  # as the GSMU waits for N
             in_slot[channel % bench.slots] = channel
             beats = (
                 {"user": i, "coefs": link_table.row_lanes(c[channel], i), "d": d[channel, i] // 2}
@@ -102,7 +104,8 @@ async def test_every_word_is_exact(dut: Any, kind: str, late: bool) -> None:
                     f"vector {v}, user {user}", {"user": user, "slot": own[v] % bench.slots}
                 )
             job = {"id": own[v] % bench.ids, "iterations": batch.iterations[v]}
-            await vectors.send([job | {"start": batch.start[v], "void": invalid[v]}] * nt)
+            job |= {"early_stop": batch.early_stop[v], "start": batch.start[v]}
+            await vectors.send([job | {"void": invalid[v]}] * nt)
 
     def compare(v: int, user: int, name: str, value: float) -> None:
         actual = known(getattr(dut, name))

@@ -105,7 +105,9 @@ class Flow:
         own, batch = self.batch.channel, self.batch
         rating = derate.rate(self.iscu["d"], self.iscu["c"], self.gsmu["n"]).of(own)
         given = self.scu["mu"][own], self.scu["rho"][own], self.pu["n0"][own] == 0
-        return derate.derate(rating, *given, batch.iterations, batch.start)._asdict()
+        return derate.derate(
+            rating, *given, batch.iterations, batch.early_stop, batch.start
+        )._asdict()
 
     @cached_property
     def dsu(self) -> Words:
