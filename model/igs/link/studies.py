@@ -267,20 +267,24 @@ STUDIES = {
     "derate-cost": Study(
         "The paper's curves that reach their target, with DERATE and without",
         [
-            *(
-                Experiment(_with_and_without(channel, names, snrs, 1920), [derating_gains(-0.1)])
-                for channel, names, snrs in (
-                    (Fading(128, 8), "float:1 float:1:diagonal fixed:1:paper", (0.75, 1.75)),
-                    (Fading(64, 8), "float:1 float:2:diagonal float:2:zero", (4, 5)),
-                    (Fading(64, 8), "float:1:diagonal", (5, 6.5)),
-                    (Fading(128, 16), "float:1 float:2", (4, 5.25)),
-                    (Fading(64, 16), "float:2 float:3", (7.75, 8.75)),
-                    (Fading(128, 16, zeta_r=0.4, zeta_t=0.2), "float:2 float:3", (4.5, 5.5)),
-                    (_CHAINED, "float:auto", (6.5, 7.5)),
-                )
-            ),
-            # DERATE does cost this curve more than 0.1 dB. docs/error-rates.md lists it as a limit.
-            Experiment(_with_and_without(_CHAINED, "float:3:diagonal", (8.5, 10, 12), 1920)),
+            Experiment(_with_and_without(channel, names, snrs, 1920), [derating_gains(-0.1)])
+            for channel, names, snrs in (
+                (Fading(128, 8), "float:1 float:1:diagonal fixed:1:paper", (0.75, 1.75)),
+                (Fading(64, 8), "float:1 float:2:diagonal float:2:zero", (4, 5)),
+                (Fading(64, 8), "float:1:diagonal", (5, 6.5)),
+                (Fading(128, 16), "float:1 float:2", (4, 5.25)),
+                (Fading(64, 16), "float:2 float:3", (7.75, 8.75)),
+                (Fading(128, 16, zeta_r=0.4, zeta_t=0.2), "float:2 float:3", (4.5, 5.5)),
+                (_CHAINED, "float:auto", (6.5, 7.5)),
+            )
+        ]
+        + [
+            # This curve lies on an error floor, where the Viterbi decoder gains from LLRs that are
+            # all equally overconfident. A rule that spares it is confidently wrong elsewhere.
+            Experiment(
+                _with_and_without(_CHAINED, "float:3:diagonal", (9, 10, 11.5), 1920),
+                [derating_gains(-1.5)],
+            )
         ],
     ),
     "modulations": Study(
