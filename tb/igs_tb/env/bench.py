@@ -15,7 +15,6 @@ from cocotb.triggers import ClockCycles, RisingEdge, Timer
 from numpy.typing import ArrayLike
 
 from igs.core import Core
-from igs_tb.design import waking
 from igs_tb.design.constants import constant
 from igs_tb.env import clocks, notes, pins, signals
 from igs_tb.env.attached import Attached
@@ -27,6 +26,8 @@ from igs_tb.env.setup import (
     STARTING_UP,
     UNFINISHED,
     VARIABLE,
+    WAKING_SIGNAL,
+    WAKING_TOP,
     PortError,
     Setup,
     core_with,
@@ -250,8 +251,8 @@ class Bench:
         """From here on, each of the design's own checks counts."""
         if os.environ.pop(STARTING_UP, None):
             print(f"clock {now()}: {STARTED}", flush=True)
-            if waking.MODULE in cocotb.tops:
-                cocotb.tops[waking.MODULE][waking.SIGNAL].value = 1
+            if WAKING_TOP in cocotb.tops:
+                cocotb.tops[WAKING_TOP][WAKING_SIGNAL].value = 1
 
     async def _end_start_up_soon(self) -> None:
         await Timer(1, "step")

@@ -18,6 +18,8 @@ VARIABLE = "IGS_BENCH_SETUP"
 UNFINISHED = "the test ended without `await bench.finish()`, so its last answers went unchecked"
 # A variable that is set until the first reset has acted, and the line that the log then gets.
 STARTING_UP, STARTED = "IGS_BENCH_STARTING_UP", "the first reset has acted"
+# On Icarus a further top, whose register the bench then sets: see igs_tb.sim.waking.
+WAKING_TOP, WAKING_SIGNAL = "igs_start_up", "ended"
 MEASUREMENTS = "measurements.json"
 NOT_REACHED = "NOT REACHED"  # starts a measurement that says what a run has not shown
 HEARTBEAT = "heartbeat"  # a file that holds a recent clock's number for as long as a Bench runs

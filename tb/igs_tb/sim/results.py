@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
 
-from igs_tb.design.start_up import Checks
 from igs_tb.env.setup import STARTED
 from igs_tb.sim.junit import Case, Status
 from igs_tb.sim.simulators import STAGED
+from igs_tb.sim.start_up import Checks
 
 RESULTS, LOG = "results.xml", "sim.log"
 RUNNING = re.compile(r"cocotb\.regression .*\brunning \S*?\.(\w+(?:/.*)?) \((\d+)/(\d+)\)")

@@ -19,7 +19,6 @@ from igs_tb.design import front_end
 from igs_tb.design.compilation import Compilation
 from igs_tb.design.constants import MACROS_VARIABLE
 from igs_tb.design.sources import Design
-from igs_tb.design.start_up import Checks
 from igs_tb.env.setup import HEARTBEAT, MARKER, MEASUREMENTS, STARTING_UP, PortError, Setup
 from igs_tb.host.tools import build_error, check_room
 from igs_tb.sim import cocotb_job, data_files, junit, launch, lcov, results, simulators, summary
@@ -27,6 +26,7 @@ from igs_tb.sim.folders import claimed, locked
 from igs_tb.sim.outcome import BenchError, BenchVerdictError, Outcome
 from igs_tb.sim.results import LOG, Findings
 from igs_tb.sim.simulators import SIMULATORS, STAGED, WAVES, Build, Job
+from igs_tb.sim.start_up import Checks
 
 TIMEOUT_SECONDS = 1800  # for a test with no Bench, which would find a hang sooner
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 from cocotb_tools import config
 
 from igs.errors import InputError
-from igs_tb.design import waking
 from igs_tb.design.compilation import VERILOG, Compilation
 from igs_tb.design.preprocessed import TIMESCALE
+from igs_tb.env.setup import WAKING_TOP
 from igs_tb.host import tools
-from igs_tb.sim import builds, cocotb_job, cxx
+from igs_tb.sim import builds, cocotb_job, cxx, waking
 from igs_tb.sim.launch import libpython
 
 SIMULATORS = ("verilator", "icarus", "ghdl", "questa", "xcelium", "vcs")
@@ -114,8 +114,8 @@ def _icarus(found: Compilation, folder: Path, waves: bool) -> Build:
     sources, tops = _sources_and_tops(found, folder, waves)
     for name, text in found.texts.items():
         (folder / STAGED / name).write_bytes(waking.wakeable(text))
-    sources.append(f"{STAGED}/{waking.MODULE}.v")
-    tops.append(waking.MODULE)
+    sources.append(f"{STAGED}/{WAKING_TOP}.v")
+    tops.append(WAKING_TOP)
     (folder / sources[-1]).write_text(waking.TEXT)
     options = ["-g2005" if found.language == VERILOG else "-g2012", "-o", program]
     options += [f"-s{top}" for top in (design.top, *tops)]

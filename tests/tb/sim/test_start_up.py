@@ -1,6 +1,6 @@
 """Which of a design's checks may fire before the first reset."""
 
-from igs_tb.design.start_up import Checks
+from igs_tb.sim.start_up import Checks
 
 CHECKS = """\
 `define AT_START(c) initial assert (c);

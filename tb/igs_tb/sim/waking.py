@@ -8,12 +8,12 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 
-from igs_tb.design import start_up
+from igs_tb.env.setup import WAKING_SIGNAL, WAKING_TOP
+from igs_tb.sim import start_up
 
-MODULE, SIGNAL = "igs_start_up", "ended"  # a further top, and the register that the bench sets
-TEXT = f"module {MODULE}; reg {SIGNAL}; wire kept = {SIGNAL}; endmodule\n"
+TEXT = f"module {WAKING_TOP}; reg {WAKING_SIGNAL}; wire kept = {WAKING_SIGNAL}; endmodule\n"
 
-_WAKE = f"{MODULE}.{SIGNAL}"
+_WAKE = f"{WAKING_TOP}.{WAKING_SIGNAL}"
 _CHECKS = {"assert", "assume", "$error", "$fatal", "$stop"}
 _ANY_INPUT = re.compile(r"always_(?:comb|latch)\b|always\s*@\s*(?:\*|\(\s*\*\s*\))")
 _LISTED = re.compile(r"always\s*@\s*\((?![^;)]*edge\b)(?=([^;)]*))")
@@ -21,7 +21,7 @@ Addition = tuple[int, str]  # a position in the text, and what goes there
 
 
 def wakeable(text: bytes) -> bytes:
-    """A preprocessed text with the same lines, whose checks also run when SIGNAL changes."""
+    """A preprocessed text with the same lines, whose checks also run when _WAKE changes."""
     whole = os.fsdecode(text)
     pieces, done = [], 0
     for position, addition in _additions(whole):
