@@ -209,6 +209,11 @@ async def test_latency_and_throughput_are_measured(dut: Any) -> None:
 
 
 @cocotb.test
+async def test_bursts_of_channels_after_resets(dut: Any) -> None:
+    await BlackBox(dut).run_long(long_runs.bursts_after_resets)
+
+
+@cocotb.test
 async def test_long_run_on_one_channel(dut: Any) -> None:
     await BlackBox(dut).run_long(long_runs.one_channel)
 

@@ -19,6 +19,9 @@ ON_ONE_CHANNEL, WITHOUT_RESET = 1_100, 5_000  # vectors: past a counter of 10 bi
 # Vectors on a channel, on average, in each helping of the run without a reset. A channel for each
 # vector fills a design's stores of channels, and shows a count of them that has drifted.
 REUSES = 2, 12, 1, 4
+# A burst has a channel for each vector: twice as many as the core keeps. With the vectors before
+# each reset, the resets meet a count of 6 bits at values that are evenly spread.
+BURST, BEFORE_RESET, RESETS = 64, 73, 7
 # Vectors are sent in helpings that double. Each is judged alone, so a late fault is not diluted.
 FIRST_HELPING, LARGEST_HELPING = 64, 512
 # Unless its length was asked for, a run ends with the helping that passes either bound. The
@@ -42,6 +45,17 @@ async def no_reset(bench: Bench, ports: Ports, claims: Claims) -> None:
     for first, end in _helpings(bench, vectors, "without a reset"):
         ports.send(stimulus.realistic(bench.core, bench.rng, end - first, claims, next(reuses)))
         await judge_all(bench, ports, _after(f"{first} vectors without a reset"))
+
+
+async def bursts_after_resets(bench: Bench, ports: Ports, claims: Claims) -> None:
+    """A count that outlives a reset may show only once the design is full of channels."""
+    claims = claims.within(hard.EASY)
+    for _ in range(RESETS):
+        ports.send(hard.one_channel(bench.core, bench.rng, BEFORE_RESET, claims))
+        await judge_all(bench, ports, _after("a reset"))
+        await bench.reset()
+        ports.send(stimulus.realistic(bench.core, bench.rng, BURST, claims, reuse=1))
+        await judge_all(bench, ports, _after("a run on one channel, and a reset"))
 
 
 def _helpings(bench: Bench, vectors: int, what: str) -> Iterator[tuple[int, int]]:

@@ -26,8 +26,9 @@ CORE = replace(Core.preset("direct", 4, 2, interferers=1), y_lanes=2, symbols_ou
 SETUP = Setup(tolerance=1, patience=1000)
 NAMES = ("own_detector", "flow_control")
 FLOW_CONTROL = ("ingress", "skid", "egress", "fifo", "framer", "burst", "hold")
-# Of the mutants that count. Many change only a rate, or a value that no answer shows.
-LEAST_CAUGHT = 0.7
+# Of the mutants that count. About a tenth change only a rate, or a value that no answer shows, and
+# this leaves room for the luck of a sample of 60.
+LEAST_CAUGHT = 0.75
 
 
 @dataclass(frozen=True)
