@@ -66,16 +66,20 @@ def loses_under(limit_db: float, curve: int = -1) -> Check:
 
 
 def derating_gains(least_db: float) -> Check:
-    """For curves in pairs, without DERATE and with it. The latter must reach the target."""
+    """For each curve that is also there as published. With DERATE it must reach the target."""
 
     def check(panel: Panel) -> Iterator[Finding]:
-        for published, derated in zip(panel["curves"][::2], panel["curves"][1::2], strict=True):
+        curves = {curve["detector"]: curve for curve in panel["curves"]}
+        for name, derated in curves.items():
+            published = curves.get(str(Receiver.parse(name).as_published()), derated)
+            if published is derated:
+                continue
             before, after = published["snr_at_target_db"], derated["snr_at_target_db"]
             last = published["points"][-1]
             # A curve that is still above its target needs more than the last SNR.
             needed = last["snr_db"] if last[panel["rate"]] > panel["target"] else -np.inf
             gain = (before["value"] if before else needed) - after["value"] if after else -np.inf
-            yield f"{derated['detector']} gains {least_db} dB or more by DERATE", gain >= least_db
+            yield f"{name} gains {least_db} dB or more by DERATE", gain >= least_db
 
     return check
 
@@ -309,12 +313,12 @@ STUDIES = {
             Experiment(
                 _sweep(
                     Link(_SLOW, qam, spread_db=12),
-                    "float:auto fixed:auto:wide",
+                    "float:auto fixed:auto:wide:published fixed:auto:wide",
                     (low, low + 1, low + 2, low + 4, 20, 30, 40),
                     errors=0,
                     blocks=1920,
                 ),
-                [no_floor, loses_under(0.2)],
+                [no_floor, loses_under(0.2), derating_gains(-0.1)],
             )
             for qam, low in ((4, -4), (16, 2), (64, 6), (256, 10.5))
         ],
@@ -325,11 +329,12 @@ STUDIES = {
             Experiment(
                 _sweep(
                     Link(channel),
-                    "mmse float:1 fixed:auto:wide",
+                    "mmse float:1 fixed:auto:wide:published fixed:auto:wide",
                     (low, low + 1, low + 2, low + 3, low + 5, low + 8, 25, 40),
                     errors=200,
                     blocks=1920,
-                )
+                ),
+                [derating_gains(-0.1)],
             )
             for channel, low, _, _ in _OTHER_CHANNELS
         ],
