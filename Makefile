@@ -22,7 +22,7 @@ help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 12
 	@echo
 	@echo 'make sim takes UNIT=detector|faults|client|array|pu|iscu|gsmu|scu|derate|dsu|lcu'
-	@echo '  PRESET=paper|wide|direct NR= NT= SET=LLR_BITS=8,... SEED= TEST=part_of_a_name RTL=folder'
+	@echo '  PRESET=paper|wide|direct NR= NT= SET=LLR_BITS=8,... SEED=3,4 TEST=part_of_a_name RTL=folder'
 	@echo '  SIM=verilator|icarus|ghdl|questa|xcelium|vcs WAVES=1 VERBOSE=1'
 	@echo '  and for your own design TOP=module SOURCES="a.sv b.v" TESTS=file.py TOLERANCE=percent'
 	@echo 'ARGS="..." goes to the command behind any target; try ARGS=--help.'

@@ -9,18 +9,21 @@ from pkgutil import resolve_name
 import pytest
 
 import igs
+from igs.core import Core
 from igs_tb.traffic import pauses
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
 REFERENCE = (ROOT / "docs/reference.md").read_text()
+PORTS = (ROOT / "docs/ports.md").read_text()
 ENTRIES = dict(re.findall(r"(?ms)^### `(\S+)`$(.*?)(?=^##|\Z)", REFERENCE))
 
 
 def listed(text, heading):
-    """The first cells of the tables whose first column has this heading."""
+    """The names in the first cells of the tables whose first column has this heading."""
     tables = re.findall(rf"(?m)^\| {heading} \|.*\n.*\n((?:\|.*\n)+)", text)
-    return [cell for table in tables for cell in re.findall(r"(?m)^\| `(.*?)` \|", table)]
+    cells = re.findall(r"(?m)^\| `(.*?)` \|", "".join(tables))
+    return [name for cell in cells for name in cell.split("`, `")]
 
 
 def shape(function):
@@ -56,7 +59,11 @@ def test_reference_gives_the_true_arguments_defaults_methods_and_attributes(path
     attributes, members = listed(text, "Attribute"), listed(text, "(?:Method|Name)")
     if call := re.search(r"(?s)```python\n(.*?)\n```", text):
         check_call(call[1], thing)
-        assert listed(text, "Argument") == [name for name, _, _ in shape(thing)]
+        arguments = [name for name, _, _ in shape(thing)]
+        if thing is Core:  # whose arguments are in the table of parameters
+            assert all(f"| `{name.upper()}` |" in PORTS for name in arguments)
+        else:
+            assert listed(text, "Argument") == arguments
     elif inspect.ismodule(thing):
         assert members
     else:

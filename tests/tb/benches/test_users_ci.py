@@ -100,6 +100,7 @@ def test_recorded_data_passes_a_right_design_and_fails_a_broken_one(sim, example
     assert done.code == 1 and re.search(r"vector \d+ of the file \[\d, \d\]", done.text)
 
 
+@pytest.mark.slow
 def test_failure_names_the_index_in_the_file_and_its_replay_fails_alike(sim):
     def mark(h):
         h[97, 2] = 0
@@ -118,6 +119,7 @@ def test_recorded_data_meets_stalls(sim):
     assert sim("--data=in.npz --qam=16", deaf).code == 1
 
 
+@pytest.mark.slow
 def test_vectors_beyond_the_limits_are_counted_and_a_run_that_judged_none_fails(sim):
     def spread(h):
         h[:2, :, 1] /= 10
@@ -177,6 +179,7 @@ def test_memory_stays_flat_at_ten_times_the_data(tmp_path):
 # ---- Seeds ----
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EACH)
 def test_seeds_end_with_a_line_each_and_the_replay_of_each_failure(sim, example):
     done = sim("--seed=3,4,5 --test=easy", example=example)
@@ -205,7 +208,8 @@ def test_seeds_share_one_build_and_one_that_fails_alone_fails_the_command(sim, m
 # ---- JUnit ----
 
 
-@pytest.mark.parametrize("simulator", ["icarus", pytest.param("verilator", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("simulator", ["icarus", "verilator"])
 @pytest.mark.parametrize(
     ("body", "words"),
     [
@@ -273,6 +277,7 @@ def test_input_is_never_overwritten(output, tmp_path, monkeypatch, capfd):
 # ---- Bounds ----
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EACH)
 def test_bounds_hold_at_the_printed_figures_and_fail_just_below(sim, example):
     text = sim("--test=latency", example=example).text

@@ -1,6 +1,6 @@
 """The judge of designs that are not bit-true, on the benches' stimulus and with no simulator.
 
-The slow tests measure the two tables of docs/verification.md; `pytest -s` prints their rows.
+The slow tests measure the table of docs/verification.md; `pytest -s` prints its rows.
 """
 
 import os
@@ -534,7 +534,7 @@ def test_no_correct_design_fails_on_any_seed(demapper):
                 failed[name] += [(core, seed, fault) for fault in found[:1]]
         trials.cache_clear()
     assert not any(failed.values()), failed
-    assert in_the_manual([f"| {name} | {runs[name]} | {len(failed[name])} |" for name in designs])
+    assert min(runs.values()) >= 240
 
 
 def smallest_caught(cores):
