@@ -56,7 +56,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _simulate(bench: Run, args: argparse.Namespace) -> tuple[Compilation, Results]:
-    for seed in args.seed:  # the build may fail, and no earlier run's files must then remain
+    chosen = sim_options.seeds(args.seed)
+    for seed in chosen:  # the build may fail, and no earlier run's files must then remain
         simulation.clear_unless_in_use(replace(bench, seed=seed).folder)
     live = os.isatty(2) and not args.verbose  # the standard error may be closed
     options = {"keep_going": args.keep_going, "echo": args.verbose, "waves": args.waves}
@@ -65,7 +66,7 @@ def _simulate(bench: Run, args: argparse.Namespace) -> tuple[Compilation, Result
         sources = bench.read()
         with tqdm(bar_format="{desc}", leave=False, dynamic_ncols=True, disable=not live) as status:
             show = status.set_description_str
-            return sources, seeds.run_each(bench, sources, args.seed, progress=show, **options)
+            return sources, seeds.run_each(bench, sources, chosen, progress=show, **options)
     except BuildError as error:
         lines = str(error).splitlines()
         if args.verbose or len(lines) <= CAUSE_LINES:

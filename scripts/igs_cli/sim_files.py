@@ -5,6 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from igs.atomic import write_text
@@ -82,7 +83,7 @@ def write_junit(file: Path, top: str, results: Mapping[int, Outcome | BenchError
             failed = [i for i, case in enumerate(cases) if case.status in junit.FAILED]
             for index, replay in zip(failed, result.replays, strict=False):
                 message = f"{cases[index].message}\nreplay: {replay}"
-                cases[index] = cases[index]._replace(message=message)
+                cases[index] = replace(cases[index], message=message)
         suites[f"{top}.seed{seed}"] = cases
     write_text(file, junit.text(suites))
 

@@ -61,8 +61,10 @@ def test_iterations_warn_of_a_hard_channel_and_name_the_direct_preset(name):
     make, snr_db = HARD[name]
     h, n0 = make(rng := np.random.default_rng(2)), 8 / 10 ** (snr_db / 10)
     y = send(rng, h, n0, reuse=12)
+    # DERATE brings the LLRs of that one pair near to exact MMSE's, and flags them.
+    warning = "not_converged" if make is one_pair_parallel else "far from MMSE"
     for engine, preset in [("fixed", "wide"), ("fixed", "paper"), ("float", "wide")]:
-        assert "preset direct" in warned(h, y, n0, engine, preset=preset)["far from MMSE"]
+        assert "preset direct" in warned(h, y, n0, engine, preset=preset)[warning]
     assert not warned(h, y, n0, "fixed", preset="direct")
     assert not warned(h, y, n0)
 

@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
 from xml.etree import ElementTree
 
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -20,11 +20,12 @@ class Status(StrEnum):
 FAILED = (Status.FAILURE, Status.ERROR)
 
 
-class Case(NamedTuple):
+@dataclass(frozen=True)
+class Case:
     name: str
     status: Status = Status.PASSED
     message: str = ""
-    seconds: float = 0
+    seconds: float = field(default=0, compare=False)
 
 
 def text(suites: Mapping[str, Sequence[Case]]) -> str:

@@ -125,7 +125,7 @@ def run_tests(
         measured = json.loads(noted.read_text()) if noted.exists() else {}
         outcome = Outcome(results.cases_of(runs, failures), measured, own, coverage)
         message = summary.failure(design, failures, outcome.cases) if failures else ""
-        _leave_verdict(outcome, f"{design.top}.seed{seed}", message)
+        show(_leave_verdict(outcome, f"{design.top}.seed{seed}", message))
     if not failures:
         return outcome
     shown = summary.table_of(measured) if setup.foreign or setup.tolerance is not None else []
@@ -148,12 +148,14 @@ def _clear(folder: Path) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
-def _leave_verdict(outcome: Outcome, suite: str, failure: str) -> None:
-    """The log gets it too, since cocotb's table there counts only what the tests saw."""
+def _leave_verdict(outcome: Outcome, suite: str, failure: str) -> str:
+    """Returns the lines for the log, in which cocotb's table counts only what the tests saw."""
     verdict = f"FAILED: {failure}" if failure else f"PASSED: {summary.counts(outcome.cases)}"
+    lines = f"\nThe run {verdict}\n"
     with (outcome.folder / LOG).open("a", encoding="utf-8", errors="replace") as log:
-        print(f"\nThe run {verdict}", file=log)
+        log.write(lines)
     (outcome.folder / results.RESULTS).write_text(junit.text({suite: outcome.cases}), "utf-8")
+    return lines
 
 
 def _prepare(sources: Compilation, folder: Path) -> dict[str, str]:

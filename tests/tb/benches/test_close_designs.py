@@ -142,7 +142,7 @@ def test_design_fails_by_its_cause_and_passes_once_it_is_declared(
 def test_run_says_what_it_left_unchecked_and_ends_with_the_map(sim):
     declared = "--qam=4", "--qam=16", "--no-flags", "--limits=spread=10,backoff=20"
     code, text = sim("weak_user", *declared, "--test=hard", "--test=latency")
-    assert code == 0 and "2 passed" in text and "Mb/s of 16-QAM" in text, text
+    assert code == 0 and "2 passed" in text and "8 clocks per vector\n" in text, text
     assert "64-QAM; 256-QAM; the flags saturated and not_converged; beyond spread 10 dB\n" in text
     rows = re.findall(r"map: (\w+) +holds at (.*): LLR error 0\.\d+ %", text)
     assert rows == [("correlation", "0.995"), ("spread", "10 dB"), ("backoff", "20 dB")]
