@@ -175,6 +175,10 @@ _OTHER_CHANNELS = (
     (Fading(256, 16, rician=3, coherence=25), 2, (3.2, 4.2), 12800),
 )
 
+# DERATE erases a user among several close ones, even where the iterations would have parted them.
+# On two of those channels that costs more than the usual 0.1 dB.
+_DERATING_COST_DB = {_OTHER_CHANNELS[0][0]: 0.2, _OTHER_CHANNELS[1][0]: 2}
+
 STUDIES = {
     "128x16": Study(
         "IGS against the Neumann series",
@@ -330,11 +334,11 @@ STUDIES = {
                 _sweep(
                     Link(channel),
                     "mmse float:1 fixed:auto:wide:published fixed:auto:wide",
-                    (low, low + 1, low + 2, low + 3, low + 5, low + 8, 25, 40),
+                    (low, low + 1, low + 2, low + 3, low + 4, low + 5, low + 8, 25, 40),
                     errors=200,
                     blocks=1920,
                 ),
-                [derating_gains(-0.1)],
+                [derating_gains(-_DERATING_COST_DB.get(channel, 0.1))],
             )
             for channel, low, _, _ in _OTHER_CHANNELS
         ],
