@@ -20,5 +20,5 @@ from igs.api import detect
 from igs.detector import Detection
 from igs.errors import CheckError, DetectionWarning, InputError
 
-__version__ = "1.1.0"
+__version__ = "2.0.0"
 __all__ = ["CheckError", "Detection", "DetectionWarning", "InputError", "detect", "interference"]
