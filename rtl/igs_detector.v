@@ -404,7 +404,8 @@ module igs_detector #(
           wire scu_valid;
 
           igs_derate #(
-              .NT(NT)
+              .NT(NT),
+              .COMPRESS_W(COMPRESS_W)
           ) derate (
               .clk(clk),
               .rst(rst),
@@ -423,6 +424,8 @@ module igs_detector #(
               .vector_early_stop(vector_early_stop),
               .vector_start(vector_start),
               .vector_void(vector_void),
+              .frame_valid(frame_valid),
+              .frame_modulations(frame_modulations),
               .scu_valid(scu_valid),
               .scu_user(scu_user),
               .scu_slot(scu_slot),

@@ -15,6 +15,7 @@ import numpy as np
 
 from igs import formats
 from igs.core import Bools, Complexes, Ints, Reals, Start
+from igs.qam import BITS_PER_SYMBOL, PerUser
 
 _EIGHTH = 2.0**-formats.DERATE_LOG_FRAC
 _LEAST = 1 / formats.OVERLAP.one  # an overlap is taken to be no nearer to 0 or 1
@@ -23,6 +24,12 @@ _LEAST = 1 / formats.OVERLAP.one  # an overlap is taken to be no nearer to 0 or 
 def series_terms(start: Ints) -> Ints:
     """How many terms of the Neumann series each start has."""
     return np.select([start == Start.ZERO, start == Start.DIAGONAL], [0, 1], 2)
+
+
+def harmless(bits: Ints | PerUser) -> Ints:
+    """How far below 1 an error is that does not count, in eighths of an octave."""
+    dense = np.equal(bits, BITS_PER_SYMBOL[256])
+    return np.where(dense, formats.DERATE_HARMLESS_256, formats.DERATE_HARMLESS)
 
 
 def _log2(x: Reals) -> Reals:
@@ -46,6 +53,7 @@ def shifts(
     c: Complexes,
     n: Complexes,
     rho: Reals,
+    bits: PerUser,
     iterations: int,
     early_stop: bool,
     start: Start,
@@ -80,7 +88,7 @@ def shifts(
     # The LCU scales by rho + 1, so rho must fall faster as the error nears 1.
     excess = error + log_rho + 2 * np.maximum(error + _EIGHTH * formats.DERATE_STEEP, 0)
     excess -= _EIGHTH * (formats.DERATE_LATE_SLACK if repeats else formats.DERATE_SLACK)
-    counted = np.where(error > -_EIGHTH * formats.DERATE_HARMLESS, np.floor(excess), 0)
+    counted = np.where(error > -_EIGHTH * harmless(bits), np.floor(excess), 0)
     noise = np.floor(-5 / 4 * _log2(1 - r_i))  # parting two users adds it, and biases both
     erased = (error > -_EIGHTH * formats.DERATE_HOPELESS) | (bare and start == Start.ZERO)
     return np.maximum(counted, noise), erased

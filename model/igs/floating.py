@@ -163,7 +163,7 @@ class Equations:
         if not derate:
             return self._soft(s, 1 / self.d, bits, count, not_converged)
         c, rho = self.e / -self.d[:, :, None], self.d / self.n0 - 1
-        shift, erased = derating.shifts(self.d, c, n * d, rho, iterations, early_stop, start)
+        shift, erased = derating.shifts(self.d, c, n * d, rho, bits, iterations, early_stop, start)
         not_converged |= (erased | (shift > 0)).any(axis=1, keepdims=True)
         return self._soft(s, 1 / self.d, bits, count, not_converged, shift, erased)
 

@@ -15,7 +15,8 @@
 `include "igs_links.vh"
 
 module igs_derate #(
-    parameter integer NT = 8
+    parameter integer NT         = 8,
+    parameter integer COMPRESS_W = 1
 ) (
     input wire clk,
     input wire rst,
@@ -37,6 +38,9 @@ module igs_derate #(
     input wire                       vector_early_stop,
     input wire [`IGS_START_BITS-1:0] vector_start,
     input wire                       vector_void,
+
+    input wire                               frame_valid,
+    input wire [`IGS_MODULATION_BITS*NT-1:0] frame_modulations,
 
     output wire                      scu_valid,
     output reg  [    $clog2(NT)-1:0] scu_user,
@@ -204,13 +208,40 @@ module igs_derate #(
   );
   assign scu_slot = job_id[SLOT-1:0];
 
+  // Which users have 256-QAM. A vector's frame comes before its burst.
+  wire [NT-1:0] frame_dense, job_dense;
+  wire is_last_user = scu_user == LAST_USER[USER_BITS-1:0];
+  // verilator lint_off UNUSEDSIGNAL
+  wire has_frame;  // always, by the time its vector is offered
+  // verilator lint_on UNUSEDSIGNAL
+
+  genvar i;
+  generate
+    for (i = 0; i < NT; i = i + 1) begin : each_user
+      assign frame_dense[i] = &frame_modulations[`IGS_MODULATION_BITS*i+:`IGS_MODULATION_BITS];
+    end
+  endgenerate
+
+  igs_fifo #(
+      .BITS(NT),
+      .ADDR_BITS(`IGS_CREDIT_BITS_OF(0))
+  ) frames (
+      .clk(clk),
+      .rst(rst),
+      .in_valid(frame_valid),
+      .in_data(frame_dense),
+      .out_valid(has_frame),
+      .out_ready(scu_valid && is_last_user),
+      .out_data(job_dense)
+  );
+
   reg [SHIFT_AT:1] valid;
   reg [ SHIFT-1:0] noise;
   reg [LOG-1:0] own_w, own_r, own_size, log_w, log_w_over_r, log_size, log_rounds;
   reg [K-1:0] further;
   reg [PACE-1:0] pace;
   reg [START-1:0] start;
-  reg first, bare, repeats, early_stop, is_void, was_derated, looked_up;
+  reg first, bare, repeats, early_stop, dense, is_void, was_derated, looked_up;
   wire [LOG-1:0] next_log_rounds;
   wire [SHIFT-1:0] shift;
   wire [MU-1:0] late_mu;
@@ -230,7 +261,10 @@ module igs_derate #(
       .in (job_iterations),
       .out(next_log_rounds)
   );
-  igs_octaves rule (
+  igs_octaves #(
+      .NT(NT),
+      .COMPRESS_W(COMPRESS_W)
+  ) rule (
       .clk(clk),
       .log_w_i(own_w),
       .log_r_i(own_r),
@@ -246,7 +280,9 @@ module igs_derate #(
       .repeats(repeats),
       .early_stop(early_stop),
       .start(start),
+      .dense(dense),
       .is_void(is_void),
+      .present(scu_mu != 0),
       .whole_rho(scu_rho[RHO-1:`IGS_RHO_FRAC]),
       .noiseless(scu_noiseless),
       .shift(shift),
@@ -263,8 +299,7 @@ module igs_derate #(
   );
 
   always @(posedge clk) begin
-    if (scu_valid)
-      scu_user <= scu_user == LAST_USER[USER_BITS-1:0] ? {USER_BITS{1'b0}} : scu_user + 1'b1;
+    if (scu_valid) scu_user <= is_last_user ? {USER_BITS{1'b0}} : scu_user + 1'b1;
     valid <= {valid[SHIFT_AT-1:1], scu_valid};
 
     {noise, own_w, own_r, own_size} <= users[{scu_slot, scu_user}];
@@ -272,6 +307,7 @@ module igs_derate #(
     pace <= paces[scu_slot];
     {log_rounds, start, repeats, is_void} <= {next_log_rounds, job_start, job_repeats, job_void};
     {first, bare, early_stop} <= {scu_user == 0, job_iterations == 0, job_early_stop};
+    dense <= job_dense[scu_user];
     further <= job_repeats ? job_iterations - 1'b1 : {K{1'b0}};
 
     if (valid[SHIFT_AT]) was_derated <= any_derated;

@@ -5,6 +5,7 @@
 //   error = first + max(power max(log (w^2 / r), 0) - (K - 1), 0)
 //   with K > 1, the larger of error - 2^pace K^(3/4) and min(first, left), where
 //   left  = share - pace - log rho, or with early stopping share - 2 pace - log rho
+//   with COMPRESS_W, at least coarse = log NT - 9/4 log d_i - COARSE
 //   shift = error + log rho + 2 max(error + STEEP, 0) if the error counts, and at least `noise`
 //
 // `power` is the start's terms of the Neumann series, less one with K = 0. Logarithms count eighths
@@ -15,7 +16,10 @@
 `include "igs_timescale.vh"
 `include "igs_links.vh"
 
-module igs_octaves (
+module igs_octaves #(
+    parameter integer NT         = 8,
+    parameter integer COMPRESS_W = 1
+) (
     input wire clk,
 
     input wire [`IGS_DERATE_LOG_BITS-1:0] log_w_i,
@@ -34,8 +38,10 @@ module igs_octaves (
     input wire                            repeats,     // K > 1
     input wire                            early_stop,
     input wire [     `IGS_START_BITS-1:0] start,
+    input wire                            dense,       // 256-QAM
     input wire                            is_void,
 
+    input wire                                 present,
     input wire [`IGS_RHO_BITS-1:`IGS_RHO_FRAC] whole_rho,
     input wire                                 noiseless,
 
@@ -61,7 +67,10 @@ module igs_octaves (
   localparam integer SLACK = `IGS_DERATE_SLACK - `IGS_LOG_SHORTFALL;
   localparam integer LATE_SLACK = `IGS_DERATE_LATE_SLACK - `IGS_LOG_SHORTFALL;
   localparam signed [ERROR-1:0] HARMLESS = -`IGS_DERATE_HARMLESS, STEEP = -`IGS_DERATE_STEEP;
+  localparam signed [ERROR-1:0] HARMLESS_256 = -`IGS_DERATE_HARMLESS_256;
   localparam signed [ERROR-1:0] HOPELESS = -`IGS_DERATE_HOPELESS, NONE = 0;
+  localparam integer SIZE_OF_ONE = 3 * ((`IGS_D_FRAC - 1) << FRAC) / 4;
+  localparam integer OFFSET_COARSE = ($clog2(NT) << FRAC) + 3 * SIZE_OF_ONE - `IGS_DERATE_COARSE;
 
   function signed [ERROR-1:0] wide(input [LOG-1:0] log);
     wide = {{ERROR - LOG{1'b0}}, log};
@@ -77,13 +86,13 @@ module igs_octaves (
   wire [LOG-1:0] next_log_rho;
 
   // Each group of registers is a clock later than the one before.
-  reg signed [ERROR-1:0] share, leak, series, divergence, slowness;
+  reg signed [ERROR-1:0] share, leak, series, divergence, slowness, thrice_size;
   reg signed [PACE-1:0] log_decay;
   reg [LOG-1:0] log_rho;
   reg [K-1:0] late_further;
   reg [1:0] power;
 
-  reg signed [ERROR-1:0] first, left, overshoot;
+  reg signed [ERROR-1:0] first, left, overshoot, coarse;
   reg [DECAY-1:0] decay;
   reg [  LOG-1:0] late_log_rho;
 
@@ -98,8 +107,9 @@ module igs_octaves (
   endfunction
 
   reg [2:1] repeating;  // bit k: K > 1, for the user that entered k clocks ago
+  reg [2:1] is_present;  // likewise
   wire [SHIFT-1:0] late_noise;
-  wire late_void, no_estimate;
+  wire late_dense, late_void, no_estimate;
 
   // 2^log_decay: a one and the fraction's bits, in the place that the whole part gives.
   wire [FRAC-1:0] place = log_decay[FRAC+:FRAC] + FRAC[FRAC-1:0];
@@ -110,6 +120,11 @@ module igs_octaves (
   wire signed [ERROR-1:0]
       raised_divergence = power[1] ? divergence << 1 : power[0] ? divergence : NONE;
   wire signed [ERROR-1:0] slack = repeating[2] ? LATE_SLACK[ERROR-1:0] : SLACK[ERROR-1:0];
+  wire signed [ERROR-1:0] harmless = late_dense ? HARMLESS_256 : HARMLESS;
+  // The three comparisons for `settled` run side by side.
+  wire takes_left = repeating[2] && left < first;
+  wire takes_coarse = COMPRESS_W != 0 && is_present[2] &&
+      (coarse > first || (repeating[2] && coarse > left));
   // An error that is not hopeless sets at most one bit above SHIFT.
   wire [SHIFT-1:0] octaves = excess[FRAC+:SHIFT] | {SHIFT{excess[FRAC+SHIFT]}};
 
@@ -119,6 +134,14 @@ module igs_octaves (
   ) of_rho (
       .in (whole_rho | {WHOLE_RHO{noiseless}}),
       .out(next_log_rho)
+  );
+  igs_delay #(
+      .CLOCKS(3),
+      .FLOP  (1)
+  ) dense_delay (
+      .clk(clk),
+      .in (dense),
+      .out(late_dense)
   );
   igs_delay #(
       .BITS  (SHIFT + 2),
@@ -132,9 +155,11 @@ module igs_octaves (
 
   always @(posedge clk) begin
     repeating <= {repeating[1], repeats};
+    is_present <= {is_present[1], present};
 
     share <= repeats ? wide(log_r_i) + wide(log_w_over_r) : wide(log_w_i);
     leak <= wide(log_size) - wide(log_size_i);
+    thrice_size <= wide(log_size_i) + (wide(log_size_i) << 1);
     series <= (twice ? wide(log_w) << 1 : once ? wide(log_w) : NONE) + offset;
     divergence <= wide(log_w) + wide(log_w_over_r) - ONE[ERROR-1:0];
     slowness <= OFFSET_LEFT[ERROR-1:0] - (early_stop ? wide_pace << 1 : wide_pace);
@@ -143,6 +168,7 @@ module igs_octaves (
     {log_rho, late_further, power} <= {next_log_rho, further, twice, once};
 
     first <= share + leak + series;
+    coarse <= OFFSET_COARSE[ERROR-1:0] - thrice_size;
     late_log_rho <= log_rho;
     left <= share + slowness - wide(log_rho);
     overshoot <= raised_divergence - {{ERROR - K - FRAC{1'b0}}, late_further, {FRAC{1'b0}}};
@@ -150,14 +176,14 @@ module igs_octaves (
     else decay <= log_decay < $signed(ALL_DECAY[PACE-1:0]) ? raised[FRAC+:DECAY] : {DECAY{1'b1}};
 
     iterated <= first + (overshoot[ERROR-1] ? NONE : overshoot) - {{ERROR - DECAY{1'b0}}, decay};
-    settled <= repeating[2] && left < first ? left : first;
+    settled <= takes_coarse ? coarse : takes_left ? left : first;
     level <= wide(late_log_rho) - slack;
     steep_level <= wide(late_log_rho) - slack - (STEEP << 1);
 
     iterated_excess <= excess_of(iterated);
     settled_excess <= excess_of(settled);
     is_settled <= settled > iterated;
-    counts <= iterated > HARMLESS || settled > HARMLESS;
+    counts <= iterated > harmless || settled > harmless;
     hopeless <= iterated > HOPELESS || settled > HOPELESS;
 
     shift <= counts && !excess[ERROR-1] && octaves > late_noise ? octaves : late_noise;

@@ -9,7 +9,7 @@
 // gram_*:   a burst of columns; lane m-1 of gram_below is G[user + m][user].
 // vector_*: a burst with each column's y_mf. `void`: the vector is invalid, as its frame is
 //           malformed or has no channel.
-// frame_*:  one beat for each vector, with what only the LCU needs.
+// frame_*:  one beat for each vector, before its burst, with what the solver does not need.
 //
 // Latency: the last column leaves NR + ORDER + 7 clocks after the first row is taken, inclusive.
 // With several lanes of H, NR / H_LANES + H_LANES takes the place of NR.

@@ -125,6 +125,45 @@ def test_llrs_are_never_confidently_wrong_and_seldom_weaker_than_the_papers(mode
             assert loss.max() < (0.1 if kind in SLOW else 0.05), (snr_db, SETTINGS[loss.argmax()])
 
 
+def least_information_of_a_user(core, h, rng, snr_db, bits):
+    y, n0, sent = link(h, rng, snr_db, bits, len(SETTINGS))
+    llr = fixed.detect(core, with_each_setting(core, h, y, n0, bits)).llr.reshape(
+        *sent.shape[:3], 8
+    )
+    return min(
+        information(llr[:, :, [i], :bits] / 8, sent[:, :, [i]], h[..., [i]]).min()
+        for i in range(core.nt)
+    )
+
+
+@pytest.mark.parametrize("size", [(128, 8), (32, 2), (128, 16)])
+@pytest.mark.parametrize("below_db", [8, 15, 24])
+def test_user_whose_power_the_compressed_gram_matrix_blurs_is_not_confidently_wrong(size, below_db):
+    rng = np.random.default_rng(5)
+    h = gaussian(rng, 6 * CHANNELS, *size)
+    h[..., 1] *= 10 ** (-below_db / 20)
+    for bits in (6, 8):
+        assert least_information_of_a_user(Core.preset("paper", *size), h, rng, 45, bits) > -0.01
+
+
+@pytest.mark.parametrize("preset", ["paper", "wide"])
+@pytest.mark.parametrize("size", [(128, 16), (128, 12), (64, 8), (32, 4)])
+def test_no_user_of_256_qam_is_confidently_wrong_at_an_error_that_64_qam_bears(preset, size):
+    rng = np.random.default_rng(6)
+    h = gaussian(rng, 4 * CHANNELS, *size)
+    assert least_information_of_a_user(Core.preset(preset, *size), h, rng, 40, 8) > -0.01
+
+
+@pytest.mark.parametrize("n0", [0, 1e-3])
+def test_absent_user_of_the_paper_preset_sets_no_flag(n0):
+    rng, core = np.random.default_rng(7), Core.preset("paper")
+    h = gaussian(rng, CHANNELS, core.nr, core.nt) * (np.arange(core.nt) != 2)
+    batch = to_batch(
+        core, h, link(h, rng, 40, 6, 1)[0], np.full(CHANNELS, n0), bits=6, iterations=3
+    )
+    assert not fixed.detect(core, batch).not_converged.any()
+
+
 @pytest.mark.parametrize("model", [bit_true, in_floating_point])
 def test_one_iteration_on_a_crowded_array_carries_information_where_the_papers_has_none(model):
     rng = np.random.default_rng(2)

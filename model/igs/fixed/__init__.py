@@ -34,9 +34,9 @@ def _iterative(core: Core, batch: Batch, g: Complexes, n0: Reals, y_mf: Complexe
     saturated = (c_clipped | n_clipped)[own] | s0_clipped | s_clipped
     mu, rho, noiseless = mu[own], rho[own], n0[own] == 0
     if core.derate:
-        rating = derate.rate(d, c, n).of(own)
+        rating = derate.rate(d, c, n, core.compress_w).of(own)
         mu, rho, noiseless, derated = derate.derate(
-            rating, mu, rho, noiseless, batch.iterations, batch.early_stop, batch.start
+            rating, mu, rho, noiseless, batch.bits, batch.iterations, batch.early_stop, batch.start
         )
         not_converged |= derated.any(axis=1)
     return _Solution(s, mu, rho, noiseless, count, not_converged, saturated)

@@ -6,7 +6,7 @@ import numpy as np
 
 from igs import formats
 from igs.core import Bools, Complexes, Ints, Reals, Start
-from igs.derating import series_terms
+from igs.derating import harmless, series_terms
 from igs.fixed.arithmetic import log2, saturate, truncate
 from igs.formats import COEF, OVERLAP, RHO
 
@@ -15,6 +15,7 @@ SHORTFALL = 1  # of `log2`, on average
 LOG_OF_ONE = EIGHTHS * OVERLAP.frac - SHORTFALL  # in the format OVERLAP
 MOST_DECAY = 255  # 32 octaves, which leave no error that counts
 MOST_SHIFT = 15  # which leaves the largest rho below 1
+SIZE_OF_ONE = 3 * EIGHTHS * (formats.D.frac - 1) // 4  # what `rate` makes of d = 1
 _DROPPED = 2 * COEF.frac - OVERLAP.frac
 
 
@@ -24,6 +25,7 @@ class Rating(NamedTuple):
     w_i: Reals  # (C, NT) log of w_i
     r_i: Reals  # (C, NT) log of r_i w / r
     leak: Reals  # (C, NT) 3/4 of the log of max d / d_i
+    coarse: Reals  # (C, NT) log of the error that the steps of a compressed W leave
     noise: Reals  # (C, NT) whole octaves of (1 - r_i)^(-5/4)
     w: Reals  # (C, 1) log of w
     divergence: Reals  # (C, 1) log of w^2 / r, if that is above 1
@@ -55,7 +57,7 @@ def _three_quarters(x: Reals) -> Reals:
     return x - x // 4
 
 
-def rate(d: Reals, c: Complexes, n: Complexes) -> Rating:
+def rate(d: Reals, c: Complexes, n: Complexes, compressed: bool) -> Rating:
     """From d (C, NT), and from C and N below its diagonal (C, NT, NT)."""
     columns = c.swapaxes(1, 2)
     p, _ = saturate(_real_parts(c, columns), OVERLAP)
@@ -70,10 +72,15 @@ def rate(d: Reals, c: Complexes, n: Complexes) -> Rating:
     crowding = rest_r_i.min(axis=1, keepdims=True) - rest_m + trace - LOG_OF_ONE
     pace = formats.DERATE_PACE + rest_m - LOG_OF_ONE - (trace // 2 - LOG_OF_ONE // 2)
 
+    # Each entry of a row adds its rounding, which is divided by d. No iteration removes that.
+    entries = EIGHTHS * (d.shape[1] - 1).bit_length()
+    coarse = entries - formats.DERATE_COARSE + 3 * (SIZE_OF_ONE - size)
+
     return Rating(
         w_i=w_i,
         r_i=r_i + w - r,
         leak=size.max(axis=1, keepdims=True) - size,
+        coarse=coarse if compressed else np.full_like(coarse, -np.inf),
         noise=(parting + parting // 4) // EIGHTHS,
         w=w,
         divergence=np.maximum(2 * w - r, 0),
@@ -106,18 +113,20 @@ def derate(
     mu: Reals,
     rho: Reals,
     noiseless: Bools,
+    bits: Ints,
     iterations: Ints,
     early_stop: Bools,
     start: Ints,
 ) -> Derated:
-    """Every argument is for each vector: mu and rho are (V, NT), and the last four (V,)."""
+    """Every argument is for each vector: mu, rho and bits are (V, NT), and the others (V,)."""
     k, start = iterations[:, None], start[:, None]
     log_rho = _log(np.where(noiseless[:, None], RHO.highest, rho) // RHO.one) + SHORTFALL
     error = _error(rating, log_rho, k, early_stop[:, None], start)
+    error = np.where(mu > 0, np.maximum(error, rating.coarse), error)  # an absent user has none
 
     excess = error + log_rho + 2 * np.maximum(error + formats.DERATE_STEEP, 0)
     excess -= np.where(k > 1, formats.DERATE_LATE_SLACK, formats.DERATE_SLACK)
-    counted = np.where(error > -formats.DERATE_HARMLESS, excess // EIGHTHS, 0)
+    counted = np.where(error > -harmless(bits), excess // EIGHTHS, 0)
     shift = np.clip(counted, rating.noise, MOST_SHIFT)
     erased = (error > -formats.DERATE_HOPELESS) | ((k == 0) & (start == Start.ZERO))
     derated = erased | (shift > 0)

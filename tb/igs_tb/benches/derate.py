@@ -37,6 +37,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, late: bool) -> None:
     bench = Bench(dut)
     core, rng, nt = bench.core, bench.rng, bench.core.nt
     rows, n_rows, vectors, lookups = map(bench.source, ("row", "n", "vector", "lookup"))
+    frames = bench.source("frame")
     asked = bench.sink("scu", fields=("valid", "user", "slot"))
     await bench.reset()
 
@@ -56,9 +57,9 @@ async def test_every_word_is_exact(dut: Any, kind: str, late: bool) -> None:
         noiseless = rng.random(len(c)) < 0.2
     n, _ = gsmu.substitute(c)
     invalid = rng.random(VECTORS) < 0.1
-    given = mu[own], rho[own], noiseless[own]
-    settings = batch.iterations, batch.early_stop, batch.start
-    wanted = derate.derate(derate.rate(d, c, n).of(own), *given, *settings)
+    rating = derate.rate(d, c, n, core.compress_w).of(own)
+    settings = batch.bits, batch.iterations, batch.early_stop, batch.start
+    wanted = derate.derate(rating, mu[own], rho[own], noiseless[own], *settings)
     so_far = np.logical_or.accumulate(wanted.derated, axis=1) & ~invalid[:, None]
     in_slot: dict[int, int] = {}
     n_ends: list[int] = []
@@ -103,6 +104,7 @@ async def test_every_word_is_exact(dut: Any, kind: str, late: bool) -> None:
                 asked.expect(
                     f"vector {v}, user {user}", {"user": user, "slot": own[v] % bench.slots}
                 )
+            await frames.send([{"modulations": batch.bits[v] // 2 - 1}])
             job = {"id": own[v] % bench.ids, "iterations": batch.iterations[v]}
             job |= {"early_stop": batch.early_stop[v], "start": batch.start[v]}
             await vectors.send([job | {"void": invalid[v]}] * nt)

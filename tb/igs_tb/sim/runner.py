@@ -25,7 +25,7 @@ UNITS = {
     "iscu": ("NT", "COMPRESS_W"),
     "gsmu": ("NT",),
     "scu": ("NT",),
-    "derate": ("NT",),
+    "derate": ("NT", "COMPRESS_W"),
     "dsu": ("NT", "INTERFERERS"),
     "lcu": ("NT", "LLR_BITS", "LLR_FRAC", "LLR_NEGATE", "DIRECT", "SYMBOLS_OUT"),
 }

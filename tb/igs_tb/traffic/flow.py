@@ -103,10 +103,11 @@ class Flow:
     @cached_property
     def derate(self) -> Words:
         own, batch = self.batch.channel, self.batch
-        rating = derate.rate(self.iscu["d"], self.iscu["c"], self.gsmu["n"]).of(own)
+        words = self.iscu["d"], self.iscu["c"], self.gsmu["n"]
+        rating = derate.rate(*words, self.core.compress_w).of(own)
         given = self.scu["mu"][own], self.scu["rho"][own], self.pu["n0"][own] == 0
         return derate.derate(
-            rating, *given, batch.iterations, batch.early_stop, batch.start
+            rating, *given, batch.bits, batch.iterations, batch.early_stop, batch.start
         )._asdict()
 
     @cached_property
