@@ -1,4 +1,4 @@
-"""How far fixed point departs from floating point as powers spread: docs/error-rates.md.
+"""How far fixed point departs from floating point as powers spread.
 
 128x8, 64-QAM, Rayleigh fading, with the weak users at 15 dB after combining. A cell is the rms
 error of their LLRs relative to floating point, with one weak user or seven, whichever is worse.

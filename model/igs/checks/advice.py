@@ -14,7 +14,7 @@ from igs.qam import power_of
 WEAKER_DB = 0.5  # of a user's 1 + SINR, which the direct core may lose without a warning
 ENOUGH_SINR = 1000  # here even 256-QAM has no error left, so a loss above it is none
 # By COMPRESS_W. Up to here the weakest user's LLRs stay within 5 % of floating point; see
-# docs/error-rates.md.
+# examples/power_spread.py.
 SPREAD_LIMIT_DB = {True: 4, False: 15}
 
 
