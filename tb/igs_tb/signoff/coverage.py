@@ -33,6 +33,7 @@ TOGGLE_FLOOR = 0.99  # of those not waived; some bits are constant, such as the 
 BUILDS = {
     (Core(16, 7, 4, False, llr_bits=16, llr_frac=8, llr_negate=True), 1): 2000,
     (Core(64, 3, 1, True, derate=False), None): 1500,
+    (Core(16, 2), None): 1000,
     (Core(16, 2, 16, False, llr_bits=6, llr_frac=2, h_lanes=4), None): 15000,
     (Core(16, 4, 2, False, direct=True, symbols_out=True, h_lanes=4), None): 12000,
     (Core(2, 2, 2, False, direct=True, interferers=2), None): 8000,
