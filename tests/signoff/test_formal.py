@@ -47,6 +47,16 @@ def test_ingress_that_admits_too_many_channels_fails_its_proof(tmp_path):
         proofs.prove(lemma, tmp_path / "proof")
 
 
+def test_channels_reach_the_iscu_with_lanes_of_h_and_one_that_lags_fails_its_proof(tmp_path):
+    lemma = LEMMAS["channels"]
+    proofs.prepare([lemma], tmp_path / "intact", proofs.LANES_CORE)
+    assert proofs.prove(lemma, tmp_path / "intact") > 0
+    rtl = broken(tmp_path, "iscu/igs_iscu.v", "missing_id <= row_id + 1'b1", "missing_id <= row_id")
+    proofs.prepare([lemma], tmp_path / "proof", proofs.LANES_CORE, rtl)
+    with pytest.raises(CheckError, match="failed assertion"):
+        proofs.prove(lemma, tmp_path / "proof")
+
+
 # So many more lanes of y than of H that new rows would overtake the last reads of old ones.
 LINGERING = Core(nr=16, nt=2, y_lanes=16, h_lanes=4)
 

@@ -87,7 +87,7 @@ _PU = Lemma("pu", _FILTER, "pu_line.* vector.* passed*", ["ingress"])
 LEMMAS = (
     LEDGER,
     _INGRESS,
-    Lemma("channels", f"{_GRAM} {_ROWS}", "filtered", ["ingress"], 40),
+    Lemma("channels", f"{_GRAM} {_ROWS}", "filtered pu_line.marked", ["ingress"], 44),
     _PU,
     Lemma("iscu", _ISCU, "solver_line.* q_vector.* guess.* channels.was_missing", ["channels"]),
     Lemma("gsmu", _GSMU, "q_guess.* lookup.* stages?6?.*", depth=1),
