@@ -23,18 +23,23 @@ def broken(folder, file, old, new):
 
 
 @pytest.mark.parametrize(
-    ("name", "fault"),
+    ("name", "core", "fault"),
     [
-        ("gsmu", ("gsmu/igs_schedule.v", "(gap && !full", "(!full")),
-        ("lcu", ("lcu/igs_lcu.v", ".llr_last(last_at_llr)", ".llr_last(last_at_s)")),
+        ("gsmu", proofs.CORE, ("gsmu/igs_schedule.v", "(gap && !full", "(!full")),
+        ("lcu", proofs.CORE, ("lcu/igs_lcu.v", ".llr_last(last_at_llr)", ".llr_last(last_at_s)")),
+        (
+            "channels",
+            proofs.LANES_CORE,
+            ("iscu/igs_iscu.v", "missing_id <= row_id + 1'b1", "missing_id <= row_id"),
+        ),
     ],
-    ids=["induction", "pdr"],
+    ids=["induction", "pdr", "lanes of H"],
 )
-def test_lemma_is_proved_and_fails_on_a_broken_design(name, fault, tmp_path):
+def test_lemma_is_proved_and_fails_on_a_broken_design(name, core, fault, tmp_path):
     lemma = LEMMAS[name]
-    proofs.prepare([lemma], tmp_path / "intact")
+    proofs.prepare([lemma], tmp_path / "intact", core)
     assert proofs.prove(lemma, tmp_path / "intact") > 0
-    proofs.prepare([lemma], tmp_path / "proof", rtl=broken(tmp_path, *fault))
+    proofs.prepare([lemma], tmp_path / "proof", core, broken(tmp_path, *fault))
     with pytest.raises(CheckError, match="failed assertion"):
         proofs.prove(lemma, tmp_path / "proof")
 
@@ -44,16 +49,6 @@ def test_ingress_that_admits_too_many_channels_fails_its_proof(tmp_path):
     rtl = broken(tmp_path, "pu/igs_pu.v", "? ADMITTED :", "? ADMITTED + 1 :")
     proofs.prepare([lemma], tmp_path / "proof", proofs.FEW_SLOTS_CORE, rtl)
     with pytest.raises(CheckError, match=r"failed assertion .*no_slot_is_shared"):
-        proofs.prove(lemma, tmp_path / "proof")
-
-
-def test_channels_reach_the_iscu_with_lanes_of_h_and_one_that_lags_fails_its_proof(tmp_path):
-    lemma = LEMMAS["channels"]
-    proofs.prepare([lemma], tmp_path / "intact", proofs.LANES_CORE)
-    assert proofs.prove(lemma, tmp_path / "intact") > 0
-    rtl = broken(tmp_path, "iscu/igs_iscu.v", "missing_id <= row_id + 1'b1", "missing_id <= row_id")
-    proofs.prepare([lemma], tmp_path / "proof", proofs.LANES_CORE, rtl)
-    with pytest.raises(CheckError, match="failed assertion"):
         proofs.prove(lemma, tmp_path / "proof")
 
 
