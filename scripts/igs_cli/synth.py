@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _route(preset: str, rtl: Path | None) -> None:
     key, core = routing.ROUTES[preset]
-    print("Placing and routing; that takes 10 to 30 minutes unless it is cached", flush=True)
+    print("Placing and routing; that takes 10 to 70 minutes unless it is cached", flush=True)
     routed = routing.measure(core, rtl)
     figures = {"mhz": routed["mhz"], key: routed}
     document.publish(REPORTS / f"route-{preset}", "Synthesis", figures, routing.blocks(figures))
