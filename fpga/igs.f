@@ -22,6 +22,7 @@ rtl/derate/igs_derate.v
 rtl/derate/igs_octaves.v
 rtl/derate/igs_overlap.v
 rtl/derate/igs_pace.v
+rtl/derate/igs_powers.v
 rtl/dsu/igs_divide.v
 rtl/dsu/igs_dsu.v
 rtl/dsu/igs_equilibrate.v

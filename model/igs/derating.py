@@ -26,6 +26,11 @@ def series_terms(start: Ints) -> Ints:
     return np.select([start == Start.ZERO, start == Start.DIAGONAL], [0, 1], 2)
 
 
+def rounds(iterations: Ints | int, start: Ints | Start) -> Ints:
+    """K, as the decay counts it. From the zero start, the second iteration gains only its own."""
+    return np.where(np.equal(iterations, 2) & np.equal(start, Start.ZERO), 1, iterations)
+
+
 def harmless(bits: Ints | PerUser) -> Ints:
     """How far below 1 an error is that does not count, in eighths of an octave."""
     dense = np.equal(bits, BITS_PER_SYMBOL[256])
@@ -34,6 +39,18 @@ def harmless(bits: Ints | PerUser) -> Ints:
 
 def _log2(x: Reals) -> Reals:
     return np.log2(np.maximum(x, _LEAST))
+
+
+def _log_leak(d: Reals, c: Complexes) -> Reals:
+    """log2 of how much the others' errors grow in a user that is weaker than they are.
+
+    A user that overlaps no other, such as an absent one, leaks nothing and is not in the mean.
+    """
+    overlaps = c.any(axis=2)
+    total, count = (np.sum(x * overlaps, axis=1, keepdims=True) for x in (d, 1))
+    return np.maximum(
+        5 / 4 * _log2(total / np.maximum(count, 1) / d) + _EIGHTH * formats.DERATE_LEAK, 0
+    )
 
 
 def _log_pace(w: Reals, r: Reals, m: Reals, trace: Reals) -> Reals:
@@ -68,9 +85,9 @@ def shifts(
     bare, repeats, log_rho = iterations == 0, iterations > 1, np.log2(np.maximum(rho, 1))
     power = int(series_terms(np.array(start))) - bare
 
-    # log2 of the power of the error in s_i. The strongest user leaks into the weaker ones.
+    # log2 of the power of the error in s_i.
     share = _log2(r_i) + _log2(w) - _log2(r) if repeats else _log2(w_i)
-    first = share + 3 / 4 * np.log2(d.max(axis=1, keepdims=True) / d) + power * _log2(w)
+    first = share + _log_leak(d, c) + power * _log2(w)
     if bare and power == 1:
         first += _EIGHTH * formats.DERATE_BARE
     # w^2 / r is near the square of C's largest eigenvalue. Above 1 the Neumann series diverges.
@@ -80,7 +97,7 @@ def shifts(
         m_i = np.einsum("cij,cji->ci", n, np.triu(c)).real.clip(0, 1)
         pace = _log_pace(w, r, m_i.max(axis=1, keepdims=True), m_i.sum(axis=1, keepdims=True))
         # Fast directions die out first, so each iteration gains a little less than the one before.
-        error -= np.exp2(pace) * iterations ** (3 / 4)
+        error -= np.exp2(pace) * rounds(iterations, start) ** (3 / 4)
         # A slow direction has more noise. It also takes small steps, on which an early stop comes.
         left = share - (1 + early_stop) * pace - log_rho + _EIGHTH * formats.DERATE_NOISE
         error = np.maximum(error, np.minimum(left, first))
@@ -91,4 +108,5 @@ def shifts(
     counted = np.where(error > -_EIGHTH * harmless(bits), np.floor(excess), 0)
     noise = np.floor(-5 / 4 * _log2(1 - r_i))  # parting two users adds it, and biases both
     erased = (error > -_EIGHTH * formats.DERATE_HOPELESS) | (bare and start == Start.ZERO)
-    return np.maximum(counted, noise), erased
+    present = rho > 0
+    return np.where(present, np.maximum(counted, noise), 0), erased & present

@@ -83,6 +83,7 @@ LEAST_MU_BITS = 6  # there, the low bits of mu count as ones: a user lost in noi
 # The rule of DERATE counts in eighths of an octave. The others were fitted by experiment, on kinds
 # of channel like those of tests/model/test_derate.py. The errors are powers, and a symbol's is 1.
 DERATE_LOG_FRAC = 3
+DERATE_LEAK = 1  # added to the leak, so that users of nearly equal power keep a margin
 DERATE_PACE = 9  # nearly parallel users lose about 2 (1 - r) octaves of error at first
 DERATE_CROWDED = 18  # the crowding of users that costs no pace yet
 DERATE_BARE = 16  # added to the Neumann start's error with K = 0, where paths of two steps add up

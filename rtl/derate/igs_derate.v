@@ -5,7 +5,8 @@
 // get. A vector waits until its channel is rated, and with K > 1 until the pace is known too.
 //
 // An erased user gets mu = rho = 0. `derated` comes IGS_ESTIMATE_LAG after a look-up, and tells of
-// that user and those before it in the vector. An invalid (`void`) vector is left as it is.
+// that user and those before it in the vector. An invalid (`void`) vector is left as it is, and so
+// is an absent user.
 //
 // Latency: mu and rho follow `lookup_valid` by 1 clock. With L = IGS_INDEX_BITS(NT - 1), that may
 // come 2 NT + 14 + L clocks after the channel's first row of C, and with K > 1 no sooner than
@@ -86,11 +87,12 @@ module igs_derate #(
   wire [USER_BITS-1:0] overlap_user;
   wire [ID-1:0] overlap_id;
   wire [SLOT-1:0] pace_slot;
-  wire [LOG-1:0] log_w_i, log_r_i, log_rest_r_i, log_size_i;
+  wire [LOG-1:0] log_w_i, log_r_i, log_rest_r_i, log_d_i;
+  wire [LOG:0] mean_so_far;
   wire [PACE-1:0] new_pace;
 
   (* ram_style = "distributed" *) reg [SHIFT+3*LOG-1:0] users[0:(1<<(SLOT+USER_BITS))-1];
-  (* ram_style = "distributed" *) reg [3*LOG-1:0] channels[0:(1<<SLOT)-1];
+  (* ram_style = "distributed" *) reg [3*LOG:0] channels[0:(1<<SLOT)-1];
   (* ram_style = "distributed" *) reg [2*LOG-1:0] for_pace[0:(1<<SLOT)-1];
   (* ram_style = "distributed" *) reg [PACE-1:0] paces[0:(1<<SLOT)-1];
 
@@ -113,7 +115,8 @@ module igs_derate #(
       .log_w(log_w_i),
       .log_r(log_r_i),
       .log_rest_r(log_rest_r_i),
-      .log_size(log_size_i)
+      .log_d(log_d_i),
+      .log_mean(mean_so_far)
   );
   igs_pace #(
       .NT(NT)
@@ -135,7 +138,8 @@ module igs_derate #(
       .pace(new_pace)
   );
 
-  reg [LOG-1:0] most_w, most_r, least_rest, most_size;
+  reg [LOG-1:0] most_w, most_r, least_rest;
+  reg [LOG:0] mean;
   reg [ID-1:0] summed_id, rated_id, paced_id;
   reg summed;
   wire opens = overlap_user == 0;
@@ -143,7 +147,7 @@ module igs_derate #(
   // verilator lint_off UNUSEDSIGNAL
   wire [LOG-1:0] log_noise = parting + (parting >> 2);  // whole octaves are wanted
   // verilator lint_on UNUSEDSIGNAL
-  wire [SHIFT+3*LOG-1:0] rating = {log_noise[LOG-1-:SHIFT], log_w_i, log_r_i, log_size_i};
+  wire [SHIFT+3*LOG-1:0] rating = {log_noise[LOG-1-:SHIFT], log_w_i, log_r_i, log_d_i};
   wire [ID-1:0] next_paced_id = paced_id + 1'b1;
 
   always @(posedge clk) begin
@@ -151,12 +155,12 @@ module igs_derate #(
     if (opens || log_w_i > most_w) most_w <= log_w_i;
     if (opens || log_rest_r_i < least_rest) least_rest <= log_rest_r_i;
     if (opens || log_r_i > most_r) most_r <= log_r_i;
-    if (opens || log_size_i > most_size) most_size <= log_size_i;
+    mean <= mean_so_far;
     summed    <= overlap_valid && overlap_user == LAST_USER[USER_BITS-1:0];
     summed_id <= overlap_id;
 
     if (summed) begin
-      channels[summed_id[SLOT-1:0]] <= {most_w, most_w - most_r, most_size};
+      channels[summed_id[SLOT-1:0]] <= {most_w, most_w - most_r, mean};
       for_pace[summed_id[SLOT-1:0]] <= {most_w > ONE[LOG-1:0] ? most_w : ONE[LOG-1:0], least_rest};
       rated_id                      <= summed_id;
     end
@@ -237,7 +241,8 @@ module igs_derate #(
 
   reg [SHIFT_AT:1] valid;
   reg [ SHIFT-1:0] noise;
-  reg [LOG-1:0] own_w, own_r, own_size, log_w, log_w_over_r, log_size, log_rounds;
+  reg [LOG-1:0] own_w, own_r, own_d, log_w, log_w_over_r, log_rounds;
+  reg [LOG:0] log_mean;
   reg [K-1:0] further;
   reg [PACE-1:0] pace;
   reg [START-1:0] start;
@@ -268,11 +273,11 @@ module igs_derate #(
       .clk(clk),
       .log_w_i(own_w),
       .log_r_i(own_r),
-      .log_size_i(own_size),
+      .log_d_i(own_d),
       .noise(noise),
       .log_w(log_w),
       .log_w_over_r(log_w_over_r),
-      .log_size(log_size),
+      .log_mean(log_mean),
       .pace(pace),
       .further(further),
       .log_rounds(log_rounds),
@@ -281,8 +286,7 @@ module igs_derate #(
       .early_stop(early_stop),
       .start(start),
       .dense(dense),
-      .is_void(is_void),
-      .present(scu_mu != 0),
+      .spared(is_void || scu_mu == 0),
       .whole_rho(scu_rho[RHO-1:`IGS_RHO_FRAC]),
       .noiseless(scu_noiseless),
       .shift(shift),
@@ -302,10 +306,12 @@ module igs_derate #(
     if (scu_valid) scu_user <= is_last_user ? {USER_BITS{1'b0}} : scu_user + 1'b1;
     valid <= {valid[SHIFT_AT-1:1], scu_valid};
 
-    {noise, own_w, own_r, own_size} <= users[{scu_slot, scu_user}];
-    {log_w, log_w_over_r, log_size} <= channels[scu_slot];
+    {noise, own_w, own_r, own_d} <= users[{scu_slot, scu_user}];
+    {log_w, log_w_over_r, log_mean} <= channels[scu_slot];
     pace <= paces[scu_slot];
-    {log_rounds, start, repeats, is_void} <= {next_log_rounds, job_start, job_repeats, job_void};
+    log_rounds <= job_start == `IGS_START_ZERO && job_iterations == 2 ? {LOG{1'b0}} :
+        next_log_rounds;
+    {start, repeats, is_void} <= {job_start, job_repeats, job_void};
     {first, bare, early_stop} <= {scu_user == 0, job_iterations == 0, job_early_stop};
     dense <= job_dense[scu_user];
     further <= job_repeats ? job_iterations - 1'b1 : {K{1'b0}};

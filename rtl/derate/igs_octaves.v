@@ -1,7 +1,7 @@
 // By how many octaves a user's rho must fall, and whether its estimate is worth nothing.
 //
 //   share = log w_i, or with K > 1 log (r_i w / r)
-//   first = share + 3/4 log (max d / d_i) + power log w
+//   first = share + max(5/4 log (mean d / d_i) + LEAK, 0) + power log w
 //   error = first + max(power max(log (w^2 / r), 0) - (K - 1), 0)
 //   with K > 1, the larger of error - 2^pace K^(3/4) and min(first, left), where
 //   left  = share - pace - log rho, or with early stopping share - 2 pace - log rho
@@ -9,7 +9,7 @@
 //   shift = error + log rho + 2 max(error + STEEP, 0) if the error counts, and at least `noise`
 //
 // `power` is the start's terms of the Neumann series, less one with K = 0. Logarithms count eighths
-// of an octave. Those at the inputs are of words, and `log_size` is 3/4 of that of d.
+// of an octave. Those at the inputs are of words, and `log_mean` is that of igs_powers.
 //
 // Latency: 5 clocks. Takes a user every clock.
 `default_nettype none
@@ -24,24 +24,23 @@ module igs_octaves #(
 
     input wire [`IGS_DERATE_LOG_BITS-1:0] log_w_i,
     input wire [`IGS_DERATE_LOG_BITS-1:0] log_r_i,
-    input wire [`IGS_DERATE_LOG_BITS-1:0] log_size_i,
+    input wire [`IGS_DERATE_LOG_BITS-1:0] log_d_i,
     input wire [    `IGS_OCTAVE_BITS-1:0] noise,
 
     input wire [`IGS_DERATE_LOG_BITS-1:0] log_w,
     input wire [`IGS_DERATE_LOG_BITS-1:0] log_w_over_r,
-    input wire [`IGS_DERATE_LOG_BITS-1:0] log_size,
+    input wire [  `IGS_DERATE_LOG_BITS:0] log_mean,
     input wire [      `IGS_PACE_BITS-1:0] pace,
 
     input wire [         `IGS_K_BITS-1:0] further,     // iterations after the first
-    input wire [`IGS_DERATE_LOG_BITS-1:0] log_rounds,  // of K
+    input wire [`IGS_DERATE_LOG_BITS-1:0] log_rounds,  // of K, as the decay counts it
     input wire                            bare,        // K = 0
     input wire                            repeats,     // K > 1
     input wire                            early_stop,
     input wire [     `IGS_START_BITS-1:0] start,
     input wire                            dense,       // 256-QAM
-    input wire                            is_void,
+    input wire                            spared,      // from any change
 
-    input wire                                 present,
     input wire [`IGS_RHO_BITS-1:`IGS_RHO_FRAC] whole_rho,
     input wire                                 noiseless,
 
@@ -69,8 +68,8 @@ module igs_octaves #(
   localparam signed [ERROR-1:0] HARMLESS = -`IGS_DERATE_HARMLESS, STEEP = -`IGS_DERATE_STEEP;
   localparam signed [ERROR-1:0] HARMLESS_256 = -`IGS_DERATE_HARMLESS_256;
   localparam signed [ERROR-1:0] HOPELESS = -`IGS_DERATE_HOPELESS, NONE = 0;
-  localparam integer SIZE_OF_ONE = 3 * ((`IGS_D_FRAC - 1) << FRAC) / 4;
-  localparam integer OFFSET_COARSE = ($clog2(NT) << FRAC) + 3 * SIZE_OF_ONE - `IGS_DERATE_COARSE;
+  localparam integer D_OF_ONE = (`IGS_D_FRAC - 1) << FRAC;
+  localparam integer OFFSET_COARSE = ($clog2(NT) << FRAC) + 9 * D_OF_ONE / 4 - `IGS_DERATE_COARSE;
 
   function signed [ERROR-1:0] wide(input [LOG-1:0] log);
     wide = {{ERROR - LOG{1'b0}}, log};
@@ -86,7 +85,7 @@ module igs_octaves #(
   wire [LOG-1:0] next_log_rho;
 
   // Each group of registers is a clock later than the one before.
-  reg signed [ERROR-1:0] share, leak, series, divergence, slowness, thrice_size;
+  reg signed [ERROR-1:0] share, leak, series, divergence, slowness, strength;
   reg signed [PACE-1:0] log_decay;
   reg [LOG-1:0] log_rho;
   reg [K-1:0] late_further;
@@ -107,9 +106,8 @@ module igs_octaves #(
   endfunction
 
   reg [2:1] repeating;  // bit k: K > 1, for the user that entered k clocks ago
-  reg [2:1] is_present;  // likewise
   wire [SHIFT-1:0] late_noise;
-  wire late_dense, late_void, no_estimate;
+  wire late_dense, late_spared, no_estimate;
 
   // 2^log_decay: a one and the fraction's bits, in the place that the whole part gives.
   wire [FRAC-1:0] place = log_decay[FRAC+:FRAC] + FRAC[FRAC-1:0];
@@ -123,8 +121,7 @@ module igs_octaves #(
   wire signed [ERROR-1:0] harmless = late_dense ? HARMLESS_256 : HARMLESS;
   // The three comparisons for `settled` run side by side.
   wire takes_left = repeating[2] && left < first;
-  wire takes_coarse = COMPRESS_W != 0 && is_present[2] &&
-      (coarse > first || (repeating[2] && coarse > left));
+  wire takes_coarse = COMPRESS_W != 0 && (coarse > first || (repeating[2] && coarse > left));
   // An error that is not hopeless sets at most one bit above SHIFT.
   wire [SHIFT-1:0] octaves = excess[FRAC+:SHIFT] | {SHIFT{excess[FRAC+SHIFT]}};
 
@@ -149,17 +146,16 @@ module igs_octaves #(
       .FLOP  (1)
   ) side_delay (
       .clk(clk),
-      .in ({noise, is_void, zero && bare}),
-      .out({late_noise, late_void, no_estimate})
+      .in ({noise, spared, zero && bare}),
+      .out({late_noise, late_spared, no_estimate})
   );
 
   always @(posedge clk) begin
     repeating <= {repeating[1], repeats};
-    is_present <= {is_present[1], present};
 
     share <= repeats ? wide(log_r_i) + wide(log_w_over_r) : wide(log_w_i);
-    leak <= wide(log_size) - wide(log_size_i);
-    thrice_size <= wide(log_size_i) + (wide(log_size_i) << 1);
+    leak <= {{ERROR - LOG - 1{1'b0}}, log_mean} - wide(log_d_i) - wide(log_d_i >> 2);
+    strength <= (wide(log_d_i) << 1) + wide(log_d_i >> 2);
     series <= (twice ? wide(log_w) << 1 : once ? wide(log_w) : NONE) + offset;
     divergence <= wide(log_w) + wide(log_w_over_r) - ONE[ERROR-1:0];
     slowness <= OFFSET_LEFT[ERROR-1:0] - (early_stop ? wide_pace << 1 : wide_pace);
@@ -167,8 +163,8 @@ module igs_octaves #(
         {{PACE - LOG + 2{1'b0}}, log_rounds[LOG-1:2]};
     {log_rho, late_further, power} <= {next_log_rho, further, twice, once};
 
-    first <= share + leak + series;
-    coarse <= OFFSET_COARSE[ERROR-1:0] - thrice_size;
+    first <= share + (leak[ERROR-1] ? NONE : leak) + series;
+    coarse <= OFFSET_COARSE[ERROR-1:0] - strength;
     late_log_rho <= log_rho;
     left <= share + slowness - wide(log_rho);
     overshoot <= raised_divergence - {{ERROR - K - FRAC{1'b0}}, late_further, {FRAC{1'b0}}};
@@ -188,7 +184,7 @@ module igs_octaves #(
 
     shift <= counts && !excess[ERROR-1] && octaves > late_noise ? octaves : late_noise;
     erased <= no_estimate || hopeless;
-    if (late_void) {shift, erased} <= 0;
+    if (late_spared) {shift, erased} <= 0;
   end
 
 endmodule

@@ -2,7 +2,7 @@
 //
 // A row waits until the last has come, and then meets its column. C_ij and C_ji are conjugates but
 // for a positive factor, so p_ij is real and never negative. The results are logarithms of words:
-// of w_i, r_i and 1 - r_i in OVERLAP, and of d_i^(3/4). Formats: COEF, D in.
+// of w_i, r_i and 1 - r_i in OVERLAP. Those of igs_powers come beside them. Formats: COEF, D in.
 //
 // Latency: NT + 7 + IGS_INDEX_BITS(NT - 1) clocks. Rows come on consecutive clocks.
 `default_nettype none
@@ -27,7 +27,8 @@ module igs_overlap #(
     output reg  [`IGS_DERATE_LOG_BITS-1:0] log_w,
     output reg  [`IGS_DERATE_LOG_BITS-1:0] log_r,
     output reg  [`IGS_DERATE_LOG_BITS-1:0] log_rest_r,
-    output reg  [`IGS_DERATE_LOG_BITS-1:0] log_size
+    output wire [`IGS_DERATE_LOG_BITS-1:0] log_d,
+    output wire [  `IGS_DERATE_LOG_BITS:0] log_mean
 );
 
   localparam integer USER_BITS = $clog2(NT);
@@ -136,7 +137,7 @@ module igs_overlap #(
 
   wire [SUM-1:0] w;
   wire [  P-1:0] r;
-  wire [LOG-1:0] next_log_w, next_log_r, next_log_rest_r, log_d, late_log_d;
+  wire [LOG-1:0] next_log_w, next_log_r, next_log_rest_r;
 
   igs_tree #(
       .COUNT(NT - 1),
@@ -176,27 +177,19 @@ module igs_overlap #(
       .in (~r),
       .out(next_log_rest_r)
   );
-  igs_log2 #(
-      .IN_BITS(`IGS_D_BITS - 1),
-      .FRAC(`IGS_DERATE_LOG_FRAC)
-  ) of_d (
-      .in (row_d),
-      .out(log_d)
-  );
-  igs_delay #(
-      .BITS  (LOG),
-      .CLOCKS(CLOCKS - 1),
-      .FLOP  (1)
-  ) d_delay (
+  igs_powers #(
+      .NT(NT),
+      .CLOCKS(CLOCKS)
+  ) powers (
       .clk(clk),
-      .in (log_d),
-      .out(late_log_d)
+      .row_user(row_user),
+      .row_coefs(row_coefs),
+      .row_d(row_d),
+      .log_d(log_d),
+      .log_mean(log_mean)
   );
 
-  always @(posedge clk) begin
-    {log_w, log_r, log_rest_r} <= {next_log_w, next_log_r, next_log_rest_r};
-    log_size <= late_log_d - (late_log_d >> 2);
-  end
+  always @(posedge clk) {log_w, log_r, log_rest_r} <= {next_log_w, next_log_r, next_log_rest_r};
 
 endmodule
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from igs import formats
 from igs.core import Bools, Complexes, Ints, Reals, Start
-from igs.derating import harmless, series_terms
+from igs.derating import harmless, rounds, series_terms
 from igs.fixed.arithmetic import log2, saturate, truncate
 from igs.formats import COEF, OVERLAP, RHO
 
@@ -15,7 +15,7 @@ SHORTFALL = 1  # of `log2`, on average
 LOG_OF_ONE = EIGHTHS * OVERLAP.frac - SHORTFALL  # in the format OVERLAP
 MOST_DECAY = 255  # 32 octaves, which leave no error that counts
 MOST_SHIFT = 15  # which leaves the largest rho below 1
-SIZE_OF_ONE = 3 * EIGHTHS * (formats.D.frac - 1) // 4  # what `rate` makes of d = 1
+D_OF_ONE = EIGHTHS * (formats.D.frac - 1)  # the log of d = 1, less its lowest bit
 _DROPPED = 2 * COEF.frac - OVERLAP.frac
 
 
@@ -24,7 +24,7 @@ class Rating(NamedTuple):
 
     w_i: Reals  # (C, NT) log of w_i
     r_i: Reals  # (C, NT) log of r_i w / r
-    leak: Reals  # (C, NT) 3/4 of the log of max d / d_i
+    leak: Reals  # (C, NT) 5/4 of the log of mean d / d_i, and at least 0
     coarse: Reals  # (C, NT) log of the error that the steps of a compressed W leave
     noise: Reals  # (C, NT) whole octaves of (1 - r_i)^(-5/4)
     w: Reals  # (C, 1) log of w
@@ -53,8 +53,15 @@ def _real_parts(a: Complexes, b: Complexes) -> Reals:
     return truncate(a.real * b.real, _DROPPED) - truncate(a.imag * b.imag, _DROPPED)
 
 
-def _three_quarters(x: Reals) -> Reals:
-    return x - x // 4
+def _five_quarters(x: Reals) -> Reals:
+    return x + x // 4
+
+
+def _log_mean(d: Reals, counted: Bools) -> Reals:
+    """(C, 1), of the d (C, NT) that are counted."""
+    dropped = (d.shape[1] - 1).bit_length()
+    total, count = (np.sum(x * counted, axis=1, keepdims=True) for x in (d, 1.0))
+    return _log(total // 2**dropped) + EIGHTHS * dropped - _log(count)
 
 
 def rate(d: Reals, c: Complexes, n: Complexes, compressed: bool) -> Rating:
@@ -63,8 +70,8 @@ def rate(d: Reals, c: Complexes, n: Complexes, compressed: bool) -> Rating:
     p, _ = saturate(_real_parts(c, columns), OVERLAP)
     w_i, r_i = _log(p.sum(axis=2)) - LOG_OF_ONE, _log(p.max(axis=2)) - LOG_OF_ONE
     w, r = w_i.max(axis=1, keepdims=True), r_i.max(axis=1, keepdims=True)
-    rest_r_i, size = _log(OVERLAP.highest - p.max(axis=2)), _three_quarters(_log(d // 2))
-    parting = LOG_OF_ONE - rest_r_i
+    rest_r_i, log_d = _log(OVERLAP.highest - p.max(axis=2)), _log(d // 2)
+    leak = _five_quarters(_log_mean(d // 2, c.any(axis=2))) - _five_quarters(log_d)
 
     m_i, _ = saturate(_real_parts(n, columns).sum(axis=2), OVERLAP)
     rest_m = _log(OVERLAP.highest - m_i.max(axis=1, keepdims=True))
@@ -74,14 +81,14 @@ def rate(d: Reals, c: Complexes, n: Complexes, compressed: bool) -> Rating:
 
     # Each entry of a row adds its rounding, which is divided by d. No iteration removes that.
     entries = EIGHTHS * (d.shape[1] - 1).bit_length()
-    coarse = entries - formats.DERATE_COARSE + 3 * (SIZE_OF_ONE - size)
+    coarse = entries - formats.DERATE_COARSE + 9 * D_OF_ONE // 4 - 9 * log_d // 4
 
     return Rating(
         w_i=w_i,
         r_i=r_i + w - r,
-        leak=size.max(axis=1, keepdims=True) - size,
+        leak=np.maximum(leak + formats.DERATE_LEAK, 0),
         coarse=coarse if compressed else np.full_like(coarse, -np.inf),
-        noise=(parting + parting // 4) // EIGHTHS,
+        noise=_five_quarters(LOG_OF_ONE - rest_r_i) // EIGHTHS,
         w=w,
         divergence=np.maximum(2 * w - r, 0),
         pace=pace + np.maximum(w, 0) - np.maximum(crowding - formats.DERATE_CROWDED, 0),
@@ -90,8 +97,8 @@ def rate(d: Reals, c: Complexes, n: Complexes, compressed: bool) -> Rating:
 
 def _decay(pace: Reals, iterations: Ints) -> Reals:
     """By how much more than one iteration lowers the log of the error."""
-    log_rounds = _three_quarters(_log(iterations.astype(np.float64)))
-    octaves, fraction = np.divmod(pace + log_rounds, EIGHTHS)
+    log_rounds = _log(iterations.astype(np.float64))
+    octaves, fraction = np.divmod(pace + log_rounds - log_rounds // 4, EIGHTHS)
     return np.minimum(np.floor((EIGHTHS + fraction) * 2.0**octaves), MOST_DECAY)
 
 
@@ -104,7 +111,7 @@ def _error(rating: Rating, log_rho: Reals, k: Ints, early_stop: Bools, start: In
     first += np.where(bare & (power == 1), formats.DERATE_BARE, 0)
     error = first + np.maximum(power * rating.divergence - EIGHTHS * np.maximum(k - 1, 0), 0)
     left = share - (1 + early_stop) * rating.pace - log_rho + formats.DERATE_NOISE
-    iterated = np.maximum(error - _decay(rating.pace, k), np.minimum(left, first))
+    iterated = np.maximum(error - _decay(rating.pace, rounds(k, start)), np.minimum(left, first))
     return np.where(repeats, iterated, error)
 
 
@@ -122,13 +129,14 @@ def derate(
     k, start = iterations[:, None], start[:, None]
     log_rho = _log(np.where(noiseless[:, None], RHO.highest, rho) // RHO.one) + SHORTFALL
     error = _error(rating, log_rho, k, early_stop[:, None], start)
-    error = np.where(mu > 0, np.maximum(error, rating.coarse), error)  # an absent user has none
+    error = np.maximum(error, rating.coarse)
 
     excess = error + log_rho + 2 * np.maximum(error + formats.DERATE_STEEP, 0)
     excess -= np.where(k > 1, formats.DERATE_LATE_SLACK, formats.DERATE_SLACK)
     counted = np.where(error > -harmless(bits), excess // EIGHTHS, 0)
-    shift = np.clip(counted, rating.noise, MOST_SHIFT)
-    erased = (error > -formats.DERATE_HOPELESS) | ((k == 0) & (start == Start.ZERO))
+    present = mu > 0
+    shift = np.where(present, np.clip(counted, rating.noise, MOST_SHIFT), 0)
+    erased = present & ((error > -formats.DERATE_HOPELESS) | ((k == 0) & (start == Start.ZERO)))
     derated = erased | (shift > 0)
     return Derated(
         mu=np.where(erased, 0, mu),
