@@ -27,7 +27,7 @@ def series_terms(start: Ints) -> Ints:
 
 
 def rounds(iterations: Ints | int, start: Ints | Start) -> Ints:
-    """K, as the decay counts it. From the zero start, the second iteration gains only its own."""
+    """K, as the decay counts it. From the zero start, two iterations gain no more than one."""
     return np.where(np.equal(iterations, 2) & np.equal(start, Start.ZERO), 1, iterations)
 
 
@@ -107,6 +107,8 @@ def shifts(
     excess -= _EIGHTH * (formats.DERATE_LATE_SLACK if repeats else formats.DERATE_SLACK)
     counted = np.where(error > -_EIGHTH * harmless(bits), np.floor(excess), 0)
     noise = np.floor(-5 / 4 * _log2(1 - r_i))  # parting two users adds it, and biases both
-    erased = (error > -_EIGHTH * formats.DERATE_HOPELESS) | (bare and start == Start.ZERO)
+    # The symbol itself arrives as mu s, so a user near the noise bears less.
+    bearable = _log2(rho / (rho + 1)) - _EIGHTH * formats.DERATE_HOPELESS
+    erased = (error > bearable) | (bare and start == Start.ZERO)
     present = rho > 0
     return np.where(present, np.maximum(counted, noise), 0), erased & present

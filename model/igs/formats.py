@@ -93,7 +93,7 @@ DERATE_LATE_SLACK = 10  # and with more, where the error is more often overrated
 DERATE_HARMLESS = 64  # an error so far below 1 moves few decisions of 64-QAM or less
 DERATE_HARMLESS_256 = 72  # and of 256-QAM
 DERATE_STEEP = 13  # from one so far below, the shift grows three times as fast
-DERATE_HOPELESS = 2  # and from here, even LLRs for an SINR of 0 would be too sure
+DERATE_HOPELESS = 2  # and from so far below mu, even LLRs for an SINR of 0 would be too sure
 DERATE_COARSE = 128  # so far below 1 is the error that an entry of a compressed W leaves at d = 1
 
 # igs.fixed.risk counts in eighths of an octave. The limit was set by experiment; see its tests.

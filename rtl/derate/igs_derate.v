@@ -155,7 +155,7 @@ module igs_derate #(
     if (opens || log_w_i > most_w) most_w <= log_w_i;
     if (opens || log_rest_r_i < least_rest) least_rest <= log_rest_r_i;
     if (opens || log_r_i > most_r) most_r <= log_r_i;
-    mean <= mean_so_far;
+    mean      <= mean_so_far;
     summed    <= overlap_valid && overlap_user == LAST_USER[USER_BITS-1:0];
     summed_id <= overlap_id;
 
@@ -252,6 +252,8 @@ module igs_derate #(
   wire [MU-1:0] late_mu;
   wire [RHO-1:0] late_rho;
   wire erased, late_first, late_noiseless, queued_derated;
+  // From the zero start, two iterations lower the error no more than the rule allows for one.
+  wire decays_once = job_start == `IGS_START_ZERO && job_iterations == 2;
   wire lowered = erased || shift != 0;
   wire any_derated = lowered || (was_derated && !late_first);
   wire [RHO+MU-1:0] words = erased ? {RHO + MU{1'b0}} : {late_rho >> shift, late_mu};
@@ -286,7 +288,8 @@ module igs_derate #(
       .early_stop(early_stop),
       .start(start),
       .dense(dense),
-      .spared(is_void || scu_mu == 0),
+      .is_void(is_void),
+      .mu(scu_mu),
       .whole_rho(scu_rho[RHO-1:`IGS_RHO_FRAC]),
       .noiseless(scu_noiseless),
       .shift(shift),
@@ -309,8 +312,7 @@ module igs_derate #(
     {noise, own_w, own_r, own_d} <= users[{scu_slot, scu_user}];
     {log_w, log_w_over_r, log_mean} <= channels[scu_slot];
     pace <= paces[scu_slot];
-    log_rounds <= job_start == `IGS_START_ZERO && job_iterations == 2 ? {LOG{1'b0}} :
-        next_log_rounds;
+    log_rounds <= decays_once ? {LOG{1'b0}} : next_log_rounds;
     {start, repeats, is_void} <= {job_start, job_repeats, job_void};
     {first, bare, early_stop} <= {scu_user == 0, job_iterations == 0, job_early_stop};
     dense <= job_dense[scu_user];

@@ -7,6 +7,7 @@
 //   left  = share - pace - log rho, or with early stopping share - 2 pace - log rho
 //   with COMPRESS_W, at least coarse = log NT - 9/4 log d_i - COARSE
 //   shift = error + log rho + 2 max(error + STEEP, 0) if the error counts, and at least `noise`
+//   erased if error > log mu - HOPELESS
 //
 // `power` is the start's terms of the Neumann series, less one with K = 0. Logarithms count eighths
 // of an octave. Those at the inputs are of words, and `log_mean` is that of igs_powers.
@@ -39,8 +40,9 @@ module igs_octaves #(
     input wire                            early_stop,
     input wire [     `IGS_START_BITS-1:0] start,
     input wire                            dense,       // 256-QAM
-    input wire                            spared,      // from any change
+    input wire                            is_void,
 
+    input wire [             `IGS_MU_BITS-1:0] mu,
     input wire [`IGS_RHO_BITS-1:`IGS_RHO_FRAC] whole_rho,
     input wire                                 noiseless,
 
@@ -67,7 +69,9 @@ module igs_octaves #(
   localparam integer LATE_SLACK = `IGS_DERATE_LATE_SLACK - `IGS_LOG_SHORTFALL;
   localparam signed [ERROR-1:0] HARMLESS = -`IGS_DERATE_HARMLESS, STEEP = -`IGS_DERATE_STEEP;
   localparam signed [ERROR-1:0] HARMLESS_256 = -`IGS_DERATE_HARMLESS_256;
-  localparam signed [ERROR-1:0] HOPELESS = -`IGS_DERATE_HOPELESS, NONE = 0;
+  localparam signed [ERROR-1:0] NONE = 0;
+  localparam integer MU_OF_ONE = (`IGS_MU_FRAC << FRAC) - `IGS_LOG_SHORTFALL;
+  localparam integer OFFSET_BEARABLE = -MU_OF_ONE - `IGS_DERATE_HOPELESS;
   localparam integer D_OF_ONE = (`IGS_D_FRAC - 1) << FRAC;
   localparam integer OFFSET_COARSE = ($clog2(NT) << FRAC) + 9 * D_OF_ONE / 4 - `IGS_DERATE_COARSE;
 
@@ -82,21 +86,21 @@ module igs_octaves #(
   wire signed [ERROR-1:0] offset = twice ? OFFSET_2[ERROR-1:0] :
       neumann ? OFFSET_BARE[ERROR-1:0] : once ? OFFSET_1[ERROR-1:0] : OFFSET_0[ERROR-1:0];
   wire signed [ERROR-1:0] wide_pace = {{ERROR - PACE{pace[PACE-1]}}, pace};
-  wire [LOG-1:0] next_log_rho;
+  wire [LOG-1:0] next_log_rho, next_log_mu;
 
   // Each group of registers is a clock later than the one before.
   reg signed [ERROR-1:0] share, leak, series, divergence, slowness, strength;
   reg signed [PACE-1:0] log_decay;
-  reg [LOG-1:0] log_rho;
+  reg [LOG-1:0] log_rho, log_mu;
   reg [K-1:0] late_further;
-  reg [1:0] power;
+  reg [  1:0] power;
 
   reg signed [ERROR-1:0] first, left, overshoot, coarse;
   reg [DECAY-1:0] decay;
-  reg [  LOG-1:0] late_log_rho;
+  reg [LOG-1:0] late_log_rho, late_log_mu;
 
   // The error is the larger of the first two. Both go on, which saves the clock of choosing.
-  reg signed [ERROR-1:0] iterated, settled, level, steep_level;
+  reg signed [ERROR-1:0] iterated, settled, level, steep_level, bearable;
 
   reg signed [ERROR-1:0] iterated_excess, settled_excess;
   reg is_settled, counts, hopeless;
@@ -107,7 +111,7 @@ module igs_octaves #(
 
   reg [2:1] repeating;  // bit k: K > 1, for the user that entered k clocks ago
   wire [SHIFT-1:0] late_noise;
-  wire late_dense, late_spared, no_estimate;
+  wire late_dense, spared, no_estimate;
 
   // 2^log_decay: a one and the fraction's bits, in the place that the whole part gives.
   wire [FRAC-1:0] place = log_decay[FRAC+:FRAC] + FRAC[FRAC-1:0];
@@ -132,6 +136,13 @@ module igs_octaves #(
       .in (whole_rho | {WHOLE_RHO{noiseless}}),
       .out(next_log_rho)
   );
+  igs_log2 #(
+      .IN_BITS(`IGS_MU_BITS),
+      .FRAC(FRAC)
+  ) of_mu (
+      .in (mu),
+      .out(next_log_mu)
+  );
   igs_delay #(
       .CLOCKS(3),
       .FLOP  (1)
@@ -146,8 +157,8 @@ module igs_octaves #(
       .FLOP  (1)
   ) side_delay (
       .clk(clk),
-      .in ({noise, spared, zero && bare}),
-      .out({late_noise, late_spared, no_estimate})
+      .in ({noise, is_void || mu == 0, zero && bare}),
+      .out({late_noise, spared, no_estimate})
   );
 
   always @(posedge clk) begin
@@ -161,11 +172,11 @@ module igs_octaves #(
     slowness <= OFFSET_LEFT[ERROR-1:0] - (early_stop ? wide_pace << 1 : wide_pace);
     log_decay <= pace + {{PACE - LOG{1'b0}}, log_rounds} -
         {{PACE - LOG + 2{1'b0}}, log_rounds[LOG-1:2]};
-    {log_rho, late_further, power} <= {next_log_rho, further, twice, once};
+    {log_rho, log_mu, late_further, power} <= {next_log_rho, next_log_mu, further, twice, once};
 
     first <= share + (leak[ERROR-1] ? NONE : leak) + series;
     coarse <= OFFSET_COARSE[ERROR-1:0] - strength;
-    late_log_rho <= log_rho;
+    {late_log_rho, late_log_mu} <= {log_rho, log_mu};
     left <= share + slowness - wide(log_rho);
     overshoot <= raised_divergence - {{ERROR - K - FRAC{1'b0}}, late_further, {FRAC{1'b0}}};
     if (!repeating[1] || log_decay < $signed(NO_DECAY[PACE-1:0])) decay <= 0;
@@ -175,16 +186,17 @@ module igs_octaves #(
     settled <= takes_coarse ? coarse : takes_left ? left : first;
     level <= wide(late_log_rho) - slack;
     steep_level <= wide(late_log_rho) - slack - (STEEP << 1);
+    bearable <= wide(late_log_mu) + OFFSET_BEARABLE[ERROR-1:0];
 
     iterated_excess <= excess_of(iterated);
     settled_excess <= excess_of(settled);
     is_settled <= settled > iterated;
     counts <= iterated > harmless || settled > harmless;
-    hopeless <= iterated > HOPELESS || settled > HOPELESS;
+    hopeless <= iterated > bearable || settled > bearable;
 
     shift <= counts && !excess[ERROR-1] && octaves > late_noise ? octaves : late_noise;
     erased <= no_estimate || hopeless;
-    if (late_spared) {shift, erased} <= 0;
+    if (spared) {shift, erased} <= 0;
   end
 
 endmodule

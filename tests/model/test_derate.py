@@ -132,7 +132,7 @@ def least_information_of_a_user(core, h, rng, snr_db, bits):
     )
     return min(
         information(llr[:, :, [i], :bits] / 8, sent[:, :, [i]], h[..., [i]]).min()
-        for i in range(core.nt)
+        for i in np.flatnonzero(h.any(axis=(0, 1)))
     )
 
 
@@ -146,6 +146,34 @@ def test_user_whose_power_the_compressed_gram_matrix_blurs_is_not_confidently_wr
         assert least_information_of_a_user(Core.preset("paper", *size), h, rng, 45, bits) > -0.01
 
 
+# For each user of NT, its share of the decibels by which the weakest lies below the strongest.
+PROFILES = {
+    "one weak": lambda nt: np.arange(nt) == 0,
+    "one strong": lambda nt: np.arange(nt) != nt // 2,
+    "ramp": lambda nt: np.linspace(1, 0, nt),
+    "one weak of three present": lambda nt: np.r_[0, 1, 0, [np.inf] * (nt - 3)],
+}
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize(
+    ("preset", "size"), [("wide", (128, 8)), ("wide", (32, 4)), ("paper", (32, 8))]
+)
+def test_weak_user_is_not_confidently_wrong(preset, size, profile):
+    rng, core = np.random.default_rng(8), Core.preset(preset, *size)
+    for below_db, snr_db, bits in [(12, 40, 4), (20, 40, 6)]:
+        h = gaussian(rng, 6 * CHANNELS, *size) * 10 ** (-below_db * PROFILES[profile](core.nt) / 20)
+        assert least_information_of_a_user(core, h, rng, snr_db, bits) > -0.01, below_db
+
+
+@pytest.mark.parametrize("profile", ["one strong", "ramp"])
+def test_user_below_the_noise_is_not_confidently_wrong(profile):
+    rng, core = np.random.default_rng(9), Core.preset("wide", 16, 4)
+    # Such a user's LLRs carry so little that it takes many to tell their sign.
+    h = gaussian(rng, 4000, core.nr, core.nt) * 10 ** (-30 * PROFILES[profile](core.nt) / 20)
+    assert least_information_of_a_user(core, h, rng, 22, 2) > -0.01
+
+
 @pytest.mark.parametrize("preset", ["paper", "wide"])
 @pytest.mark.parametrize("size", [(128, 16), (128, 12), (64, 8), (32, 4)])
 def test_no_user_of_256_qam_is_confidently_wrong_at_an_error_that_64_qam_bears(preset, size):
@@ -154,9 +182,10 @@ def test_no_user_of_256_qam_is_confidently_wrong_at_an_error_that_64_qam_bears(p
     assert least_information_of_a_user(Core.preset(preset, *size), h, rng, 40, 8) > -0.01
 
 
+@pytest.mark.parametrize("preset", ["paper", "wide"])
 @pytest.mark.parametrize("n0", [0, 1e-3])
-def test_absent_user_of_the_paper_preset_sets_no_flag(n0):
-    rng, core = np.random.default_rng(7), Core.preset("paper")
+def test_absent_user_sets_no_flag(preset, n0):
+    rng, core = np.random.default_rng(7), Core.preset(preset)
     h = gaussian(rng, CHANNELS, core.nr, core.nt) * (np.arange(core.nt) != 2)
     batch = to_batch(
         core, h, link(h, rng, 40, 6, 1)[0], np.full(CHANNELS, n0), bits=6, iterations=3

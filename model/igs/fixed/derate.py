@@ -15,6 +15,7 @@ SHORTFALL = 1  # of `log2`, on average
 LOG_OF_ONE = EIGHTHS * OVERLAP.frac - SHORTFALL  # in the format OVERLAP
 MOST_DECAY = 255  # 32 octaves, which leave no error that counts
 MOST_SHIFT = 15  # which leaves the largest rho below 1
+MU_OF_ONE = EIGHTHS * formats.MU.frac - SHORTFALL
 D_OF_ONE = EIGHTHS * (formats.D.frac - 1)  # the log of d = 1, less its lowest bit
 _DROPPED = 2 * COEF.frac - OVERLAP.frac
 
@@ -136,7 +137,8 @@ def derate(
     counted = np.where(error > -harmless(bits), excess // EIGHTHS, 0)
     present = mu > 0
     shift = np.where(present, np.clip(counted, rating.noise, MOST_SHIFT), 0)
-    erased = present & ((error > -formats.DERATE_HOPELESS) | ((k == 0) & (start == Start.ZERO)))
+    bearable = _log(mu) - MU_OF_ONE - formats.DERATE_HOPELESS
+    erased = present & ((error > bearable) | ((k == 0) & (start == Start.ZERO)))
     derated = erased | (shift > 0)
     return Derated(
         mu=np.where(erased, 0, mu),
