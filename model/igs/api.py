@@ -49,7 +49,8 @@ def detect(
         interference: Q (..., NR, I) on H's scale, for noise of covariance n0 I + Q Q^H, which is
             then rejected. It has H's leading axes, and any of them may be 1. It needs the preset
             "direct" or engine "mmse". `igs.interference` estimates Q and n0.
-        check: whether to stop where y certainly does not fit H, n0 and qam.
+        check: whether to stop where y certainly does not fit H, n0 and qam, or where the
+            iterations give confidently wrong LLRs.
 
     Returns:
         A `Detection`, whose arrays have y's leading axes: `llr` is (..., [R,] NT, bits).

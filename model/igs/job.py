@@ -24,7 +24,7 @@ from igs.wording import ARGUMENTS, Wording
 
 
 class Job:
-    """With `check`, data that certainly does not fit its model raises `InputError`."""
+    """With `check`, data that certainly does not fit its model or detector raises `InputError`."""
 
     def __init__(
         self, problem: Problem, detector: Detector, check: bool, wording: Wording = ARGUMENTS
@@ -90,6 +90,8 @@ class Job:
                 )
             self.findings.add(link, detection)
             yield detection
+        if self.check and (cause := self.findings.overconfidence()):
+            raise InputError(f"confidently wrong: {cause} {self.wording.way_on}")
 
     def warnings(self) -> dict[str, str]:
         """A sentence for each, by a name that says how many vectors it concerns."""

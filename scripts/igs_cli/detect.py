@@ -93,7 +93,8 @@ def add_detector_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-check",
         action="store_true",
-        help="go on where y does not fit H, N0 and the modulation; the LLRs may then be wrong",
+        help="go on where y does not fit H, N0 and the modulation, or the iterations do not suit "
+        "H; the LLRs may then be wrong",
     )
 
 

@@ -4,6 +4,7 @@ Information is 1 - mean log2(1 + exp(-L)), with L signed towards the bit that wa
 honest if no common factor below 1 raises it by more than 0.02.
 """
 
+import re
 import warnings
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 import igs
+from igs.core import LARGEST_LLR
 from igs.interference import from_covariance, from_samples
 from igs.link.channels import gaussian
 from igs.qam import modulate
@@ -184,3 +186,48 @@ def test_four_noise_samples_on_one_channel_give_honest_llrs():
     given = link(rng, gaussian(rng, 1, 64, 8), np.zeros((1, 64, 0)), 1, 6, 400)
     q, n0 = from_samples(given.noise(4), 8)
     assert overconfidence(detect(given, n0=n0, interference=q)[0].llr, given.sent) < HONEST
+
+
+def few_paths(rng, channels, nr, nt, paths):
+    return gaussian(rng, channels, nr, paths) @ gaussian(rng, channels, paths, nt) / np.sqrt(paths)
+
+
+def iterated(h, rng, snr_db, bits):
+    """A link for the iterations. The SNR is a user's after combining."""
+    return link(rng, h, h[..., :0], h.shape[1] * 10 ** (-snr_db / 10), bits, 1)
+
+
+@pytest.mark.parametrize("engine", ["fixed", "float"])
+@pytest.mark.parametrize("iterations", [14, "auto"])
+@pytest.mark.parametrize(("nr", "nt"), [(64, 4), (128, 8), (8, 6)])
+def test_iterations_stop_where_users_are_sums_of_others(nr, nt, iterations, engine):
+    rng = np.random.default_rng(20)
+    given = iterated(few_paths(rng, 200, nr, nt, nt - 1), rng, 35, 6)
+    with pytest.raises(igs.InputError, match=r"^confidently wrong: .*preset direct") as stop:
+        detect(given, engine, iterations=iterations)
+    unchecked, _ = detect(given, engine, iterations=iterations, check=False)
+    told = float(re.search(r"carry (\S+) bit", str(stop.value))[1])
+    true = information(unchecked.llr.clip(-LARGEST_LLR, LARGEST_LLR), given.sent)
+    assert told == pytest.approx(true, rel=0.2, abs=0.2)  # the bits sent are one draw
+    assert overconfidence(detect(given)[0].llr, given.sent) < HONEST
+
+
+def test_easy_channels_do_not_hide_those_on_which_the_iterations_are_wrong():
+    rng = np.random.default_rng(21)
+    h = np.concatenate([few_paths(rng, 60, 128, 4, 3), gaussian(rng, 2000, 128, 4)])
+    given = iterated(h, rng, 35, 6)
+    assert information(detect(given, preset="wide", check=False)[0].llr, given.sent) > 0.5
+    with pytest.raises(igs.InputError, match=r"^confidently wrong"):
+        detect(given, preset="wide")
+
+
+@pytest.mark.parametrize("group", seeds(40, 400))
+def test_iterations_that_are_only_weak_are_never_stopped(group):
+    for seed in group:
+        rng, pick = picker(seed)
+        nr, nt = pick((16, 4), (32, 8), (64, 16), (128, 8))
+        h = fading(rng, pick(1, 8, 100), nr, nt, pick(0, 0.5), pick(0, 0.3, 0.6))
+        given = iterated(h, rng, pick(10, 22, 40), pick(2, 4, 6, 8))
+        start, iterations = pick("neumann", "diagonal", "zero"), pick(0, 1, 2, 3, 6, "auto")
+        found, _ = detect(given, start=start, iterations=iterations)
+        assert found.llr.shape == given.sent.shape

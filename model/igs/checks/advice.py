@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from igs.checks.honesty import Honesty
 from igs.core import FLAGS, LARGEST_LLR, MAX_ITERATIONS, PRESETS, Bools, Complexes, Core, Reals
 from igs.data.problem import Link
 from igs.detector import Detection, Detector
@@ -66,6 +67,7 @@ class _Distance:
         self.detector = detector
         self.far = self.suspect = 0  # vectors
         self.error = self.total = 0.0  # sums of squares
+        self.honesty = Honesty()  # where users overlap, so that easy channels hide nothing
 
     def add(self, h: Complexes, y: Complexes, n0: Reals, llr: Reals) -> None:
         factor = overstatement(h, n0)
@@ -75,6 +77,7 @@ class _Distance:
         if not suspect.any():
             return
         exact = mmse(h[suspect], y[suspect], n0[suspect], bits=self.detector.user_bits).llr
+        self.honesty.add(llr[suspect].reshape(exact.shape), exact)
         exact = exact.reshape(len(exact), -1).clip(-LARGEST_LLR, LARGEST_LLR)
         error, size = ((llr[suspect] - exact) ** 2).sum(axis=1), (exact**2).sum(axis=1)
         wrong = error > FAR_CHANNEL.error**2 * size
@@ -117,11 +120,27 @@ class Findings:
         elif self.detector.fixed_point:
             spread = too_spread(h, SPREAD_LIMIT_DB[self._compressed])
             self.counts["power spread"] += int(spread.sum()) * reuse
-        if self.detector.iterative and nt > max(nr // 2, 1):
-            self.counts["high load"] += len(detection.llr)
-        elif self.detector.iterative:
+        if self.detector.iterative:
             self._distance.add(h, y, n0, detection.llr)
-            self.counts["far from MMSE"] = self._distance.vectors
+            if nt > max(nr // 2, 1):
+                self.counts["high load"] += len(detection.llr)
+            else:
+                self.counts["far from MMSE"] = self._distance.vectors
+
+    @property
+    def _remedy(self) -> str:
+        return "the preset direct" + ("" if self.detector.fixed_point else ", or engine mmse")
+
+    def overconfidence(self) -> str:
+        """Why the LLRs so far must not be used, or nothing."""
+        honesty = self._distance.honesty
+        if not honesty.confidently_wrong:
+            return ""
+        return (
+            f"where users overlap, the iterations' LLRs carry {honesty.information:.2f} bit each, "
+            "by exact MMSE's. Some users are nearly sums of others, which the iterations cannot "
+            f"see. Use {self._remedy}."
+        )
 
     def _saturation(self) -> str:
         """Large symbols and hard channels have different remedies: each is named if seen."""
@@ -144,7 +163,7 @@ class Findings:
 
     def advice(self) -> dict[str, str]:
         """A sentence for each thing found."""
-        exact = "the preset direct" + ("" if self.detector.fixed_point else ", or engine mmse")
+        exact = self._remedy
         texts = {
             "weaker LLRs": (
                 "the core's words cannot hold these channels: users or interferers are nearly "
@@ -153,7 +172,7 @@ class Findings:
             ),
             "power spread": (
                 f"users' powers differ by more than {SPREAD_LIMIT_DB[self._compressed]} dB, so the "
-                f"weak users' LLRs may be wrong. Even out the powers, or use {exact}."
+                f"weak users' LLRs may be far from exact. Even out the powers, or use {exact}."
             ),
             "high load": (
                 "with fewer than two antennas for each user, the iterations' LLRs can be far from "
