@@ -125,6 +125,15 @@ def test_llrs_are_never_confidently_wrong_and_seldom_weaker_than_the_papers(mode
             assert loss.max() < (0.1 if kind in SLOW else 0.05), (snr_db, SETTINGS[loss.argmax()])
 
 
+@pytest.mark.parametrize(("nt", "paths"), [(4, 3), (8, 7), (8, 4)])
+def test_one_iteration_is_not_confidently_wrong_on_a_singular_channel(nt, paths):
+    rng = np.random.default_rng(10)
+    h = gaussian(rng, CHANNELS, 64, paths) @ gaussian(rng, CHANNELS, paths, nt) / np.sqrt(paths)
+    y, n0, sent = link(h, rng, 40, 6, len(SETTINGS))
+    found = information(bit_true(h, y, n0, 6, True), sent, h)
+    assert found[[k <= 1 for _, k, _ in SETTINGS]].min() > -0.01
+
+
 def least_information_of_a_user(core, h, rng, snr_db, bits):
     y, n0, sent = link(h, rng, snr_db, bits, len(SETTINGS))
     llr = fixed.detect(core, with_each_setting(core, h, y, n0, bits)).llr.reshape(
