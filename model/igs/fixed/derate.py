@@ -72,9 +72,8 @@ def rate(d: Reals, c: Complexes, n: Complexes, compressed: bool) -> Rating:
     w_i, r_i = _log(p.sum(axis=2)) - LOG_OF_ONE, _log(p.max(axis=2)) - LOG_OF_ONE
     w, r = w_i.max(axis=1, keepdims=True), r_i.max(axis=1, keepdims=True)
     rest_r_i, log_d = _log(OVERLAP.highest - p.max(axis=2)), _log(d // 2)
-    leak = _five_quarters(_log_mean(d // 2, np.count_nonzero(c, axis=2) > 0)) - _five_quarters(
-        log_d
-    )
+    log_mean = _log_mean(d // 2, np.count_nonzero(c, axis=2) > 0)
+    leak = _five_quarters(log_mean) - _five_quarters(log_d)
 
     m_i, _ = saturate(_real_parts(n, columns).sum(axis=2), OVERLAP)
     rest_m = _log(OVERLAP.highest - m_i.max(axis=1, keepdims=True))
