@@ -25,8 +25,11 @@ N0_STEP = 2
 
 def orthogonal(q: Complexes) -> Complexes:
     """Columns with the same Q Q^H. The core's rounding hides in columns that are near parallel."""
-    directions, sizes, _ = np.linalg.svd(q, full_matrices=False)
-    return np.asarray(directions * sizes[:, None], np.complex128)
+    directions, sizes, mixing = np.linalg.svd(q, full_matrices=False)
+    # The SVD leaves each phase to its last bits, and so to the processor. Each column takes that of
+    # the given column which holds most of it.
+    most = np.take_along_axis(mixing, np.abs(mixing).argmax(axis=2, keepdims=True), axis=2)
+    return np.asarray(directions * sizes[:, None] * (most / np.abs(most)).mT, np.complex128)
 
 
 def full_scale(

@@ -188,6 +188,17 @@ def test_four_noise_samples_on_one_channel_give_honest_llrs():
     assert overconfidence(detect(given, n0=n0, interference=q)[0].llr, given.sent) < HONEST
 
 
+@pytest.mark.parametrize(("nr", "nt"), [(4, 2), (32, 4)])
+def test_last_bits_of_an_estimated_q_change_no_llr(nr, nt):
+    """They differ between processors."""
+    rng = np.random.default_rng(19)
+    given = link(rng, gaussian(rng, 20, nr, nt), 3 * gaussian(rng, 20, nr, 3), 0.1, 6, 12)
+    q, n0 = from_samples(given.noise(24), 3, per_antenna=False)
+    nudged = q * (1 + 1e-15 * gaussian(rng, *q.shape))
+    first, second = (detect(given, n0=n0, interference=x, check=False)[0] for x in (q, nudged))
+    np.testing.assert_array_equal(first.llr, second.llr)
+
+
 def few_paths(rng, channels, nr, nt, paths):
     return gaussian(rng, channels, nr, paths) @ gaussian(rng, channels, paths, nt) / np.sqrt(paths)
 
